@@ -37,7 +37,7 @@ class Collector:
     def add(self, update: Update) -> None:
         for name, rows in (*((name, getattr(update, name)) for name in self._kept), *update.extra.items()):
             if len(rows):
-                self._bytes.setdefault(name, bytearray()).extend(rows.reshape(-1).view(np.uint8).data)
+                self._bytes.setdefault(name, bytearray()).extend(rows.tobytes())
 
     def finish(self) -> Analysis:
         """The analysis of all that was added, which should end with the pipeline's flush."""

@@ -39,7 +39,7 @@ def test_contract(check, case):
     check(*case)
 
 
-@pytest.mark.parametrize("check", contract.CHECKS[:4])  # the other two roughen a signal, and these nodes read events
+@pytest.mark.parametrize("check", contract.CHECKS[:4])  # the others roughen a signal, and these nodes read events
 def test_contract_of_the_nodes_for_beat_times(check):
     times_s = simulate([("sinus", 60), ("af", 60), ("asystole", 20), ("af", 40)], 100.0, 1).beats["time_s"]
     check(lambda: interval_graph(["usable", "odds", "rhythm"]), as_marks(times_s))

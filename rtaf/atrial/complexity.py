@@ -11,8 +11,8 @@ from rtaf.atrial.tables import ATRIAL_HZ, COMPLEXITY, SPECTRUM
 from rtaf.dsp.elementary import log
 from rtaf.dsp.fourier import fourier_table, hann, make_scratch, power_spectrum
 from rtaf.dsp.hankel import largest_singular_value
-from rtaf.dsp.vector import mean
-from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, promise, read_channel, row, written
+from rtaf.dsp.vector import copy, mean
+from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, promise, read_channel, row, scratch, written
 
 SEGMENT = 100  # samples for each entropy, and the dimension m of the trajectory
 ROW_S = 4
@@ -50,12 +50,12 @@ class Complexity(Node):
             kernel=_run,
             constants=_Constants(_table(), float(spectra.fs)),
             state=_State(
-                np.zeros(2 * SEGMENT), make_scratch(_table()), *(np.zeros(shape, np.float32) for shape in shapes)
+                scratch(2 * SEGMENT), make_scratch(_table()), *(scratch(shape, np.float32) for shape in shapes)
             ),
             outputs=(Events(COMPLEXITY, spectra.fs, 1 / ROW_S),),
             delay_s=ROW_S / 2,
             history_s=ROW_S / 2,
-            hop_s=0.9,  # out of step with the other nodes, so that their work seldom falls into one push
+            hop_s=0.83,
         )
 
 
@@ -83,7 +83,7 @@ def _run(c: _Constants, state: _State, atrial_50: Ring, spectra: Ring, complexit
                 break
             power_spectrum(c.table, half, state.folded, state.power)
             out.spectral_entropy += entropy(state.power) / 2
-            out.sample_entropy += sample_entropy(half, TOLERANCE) / 2
+            out.sample_entropy += sample_entropy(half, TOLERANCE, state.vectors.reshape(-1)) / 2
         else:
             _standardise(state.signal, state.unit)
             out.fractional_spectral_radius = fractional_spectral_radius(state.unit, state.vectors)
@@ -112,16 +112,23 @@ def entropy(power: np.ndarray) -> float:
 
 
 @kernel
-def sample_entropy(x: np.ndarray, tolerance: float) -> float:
-    """Eqs. 24 to 28 with m = 1. NaN if no two pairs of samples match."""
+def sample_entropy(x: np.ndarray, tolerance: float, ring: np.ndarray) -> float:
+    """Eqs. 24 to 28 with m = 1, for an even number of samples. NaN if no two pairs of samples match.
+
+    The pairs are set in a ring, and each meets the half that follows it. That makes every loop as long.
+    """
     r, count = np.float32(tolerance), len(x) - 1
+    firsts, seconds = ring[: 2 * count], ring[2 * count :]
+    for start in (0, count):
+        copy(x, firsts[start:][:count])
+        copy(x[1:], seconds[start:][:count])
     singles = pairs = np.int32(0)  # kept so narrow that a vector holds as many counts as samples
-    for lag in range(1, count):
-        later = x[lag:]
-        for i in range(count - lag):
-            near = abs(later[i] - x[i]) <= r
+    for shift in range(1, count // 2 + 1):
+        a, b = firsts[shift:], seconds[shift:]
+        for i in range(count):
+            near = abs(a[i] - firsts[i]) <= r
             singles = np.int32(singles + near)
-            pairs = np.int32(pairs + (near & (abs(later[i + 1] - x[i + 1]) <= r)))
+            pairs = np.int32(pairs + (near & (abs(b[i] - seconds[i]) <= r)))
     return np.log(singles / pairs) if pairs else np.nan
 
 

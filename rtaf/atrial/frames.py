@@ -6,13 +6,14 @@ import numpy as np
 
 from rtaf.atrial.tables import ATRIAL_HZ, HIGHEST_HZ, LOWEST_HZ, SPECTRUM_HZ
 from rtaf.dsp.fourier import fourier_table, hann
+from rtaf.dsp.vector import dot, mean
 from rtaf.errors import require
 from rtaf.graph import Ring, Signal, has, kernel, read_channel, written
 
 STEP = int(ATRIAL_HZ)  # samples from one frame to the next
 FRAME = 128  # Sandberg 2007, Paper I §2.2
 WINDOW = hann(FRAME)
-HOP_S = 0.25
+HOP_S = 0.22
 LEAST_KNOWN = 0.6  # share of a frame, weighted by its window, without which it counts as lost
 
 BINS = len(SPECTRUM_HZ)
@@ -63,12 +64,13 @@ def is_ready(signal: Ring, frame: int, reach: int) -> bool:
 def read_frame(signal: Ring, channel: int, middle: int, window: np.ndarray, out: np.ndarray) -> float:
     """Copy a frame with zero mean, unit RMS and zeros in its gaps. Returns its scale, or NaN if it is lost or flat."""
     read_channel(signal, channel, middle - len(out) // 2, out)
-    whole = known = total = 0.0
-    for i in range(len(out)):
-        there = out[i] == out[i]
-        whole += window[i]
-        known += window[i] if there else 0.0
-        total += window[i] * out[i] if there else 0.0
+    whole = known = len(out) * mean(window[: len(out)])
+    total = dot(out, window)
+    if np.isnan(total):
+        total = known = 0.0
+        for i in range(len(out)):
+            if not np.isnan(out[i]):
+                total, known = total + window[i] * out[i], known + window[i]
     level, energy = total / known, 0.0
     for i in range(len(out)):
         out[i] = out[i] - level if out[i] == out[i] else 0.0

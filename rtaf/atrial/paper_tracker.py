@@ -11,7 +11,7 @@ from rtaf.atrial.paper_model import AMPLITUDES, SEGMENT, STATE_HZ, VARIANCE
 from rtaf.atrial.tables import ATRIAL_HZ, FREQUENCY, SPECTRUM
 from rtaf.dsp import viterbi
 from rtaf.dsp.fourier import fourier_table, make_scratch, power_spectrum
-from rtaf.graph import Events, Node, Plan, Ring, Signal, ended, kernel, promise, row, scalars, written
+from rtaf.graph import Events, Node, Plan, Ring, Signal, ended, kernel, promise, row, scalars, scratch, written
 
 RECTANGLE = np.ones(SEGMENT)
 
@@ -58,13 +58,11 @@ class PaperTracker(Node):
     def plan(self, atrial_50: Signal, spectra: Events) -> Plan:
         frames.check_channels(atrial_50, None)
         model, lag = _model(bool(self.harmonics)), self.lag_s
-        scratch = np.zeros(SEGMENT), make_scratch(model.table), np.zeros(len(STATE_HZ), np.float32)
+        work = scratch(SEGMENT), make_scratch(model.table), scratch(len(STATE_HZ), np.float32)
         return Plan(
             kernel=_run,
             constants=_Constants(model, lag, bool(self.in_mv), float(spectra.fs)),
-            state=_State(
-                scalars(steps=0), viterbi.make_scores(model.chain, lag), np.zeros(lag + 1, np.int64), *scratch
-            ),
+            state=_State(scalars(steps=0), viterbi.make_scores(model.chain, lag), scratch(lag + 1, np.int64), *work),
             outputs=(Events(FREQUENCY, spectra.fs, 1.0),),
             delay_s=lag,
             history_s=SEGMENT / ATRIAL_HZ,

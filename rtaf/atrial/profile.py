@@ -10,7 +10,7 @@ from rtaf.atrial.frames import BINS, FIRST_BIN, FRAME, LAST_BIN, OCTAVE, WINDOW
 from rtaf.atrial.tables import ATRIAL_HZ, SPECTRUM
 from rtaf.dsp.fourier import make_scratch, power_spectrum, vertex
 from rtaf.dsp.vector import blend, copy, weigh_rows
-from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, promise, scalars, written
+from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, promise, scalars, scratch, written
 
 PEAK = LAST_BIN + 1  # where a profile has its fundamental: every shift of a spectrum then lies inside it
 LENGTH = PEAK - FIRST_BIN + 1 + BINS
@@ -76,12 +76,12 @@ class SpectralProfile(Node):
         channels = frames.check_channels(atrial_50, self.channels)
         count = len(channels)
         profiles = np.tile(FIRST_PROFILE, (count, 1))
-        scratch = make_scratch(frames.log_table()), *(np.zeros(length, np.float32) for length in (BINS, LENGTH, BINS))
-        leads, rows = np.zeros(count, _LEAD), np.zeros(count, SPECTRUM)
+        work = make_scratch(frames.log_table()), *(scratch(length, np.float32) for length in (BINS, LENGTH, BINS))
+        leads, rows = np.zeros(count, _LEAD), scratch(count, SPECTRUM)
         return Plan(
             kernel=_run,
             constants=_Constants(frames.log_table(), channels, bool(self.gaussian_gate), float(atrial.fs)),
-            state=_State(scalars(best=0), leads, profiles, profiles.copy(), rows, np.zeros(FRAME), *scratch),
+            state=_State(scalars(best=0), leads, profiles, profiles.copy(), rows, scratch(FRAME), *work),
             outputs=(Events(SPECTRUM, atrial.fs, 1.0),),
             delay_s=(FRAME // 2 + 1) / ATRIAL_HZ,
             history_s=FRAME / ATRIAL_HZ,
@@ -152,9 +152,9 @@ def _measure(c: _Constants, state: _State, i: int, scale: float) -> None:
     if lead.frames > 2 and at - OCTAVE >= FIRST_BIN and _on_harmonic(trial):
         _lower_an_octave(trial)
         copy(trial, profile)
-    for k in range(BINS):
-        q[k] *= scale
-        out.profile[k] *= scale
+    for values in (q, out.profile):
+        for k in range(BINS):
+            values[k] *= scale
 
 
 @kernel

@@ -13,7 +13,7 @@ from rtaf.atrial.tables import ATRIAL_HZ, FREQUENCY, SPECTRUM
 from rtaf.dsp import viterbi
 from rtaf.dsp.fourier import hann, make_scratch, power_spectrum
 from rtaf.dsp.vector import blend, dot
-from rtaf.graph import Events, Node, Plan, Ring, Signal, ended, kernel, promise, read_channel, scalars, written
+from rtaf.graph import Events, Node, Plan, Ring, Signal, ended, kernel, promise, read_channel, scalars, scratch, written
 
 # The chain, from one second to the next. State 0 has no f waves, and state k + 1 has them at STATE_HZ[k].
 DRIFTS = (0.746, 0.2), (0.25, 0.6), (0.004, np.inf)  # share and deviation in Hz: steady, wandering, jumping anywhere
@@ -85,12 +85,12 @@ class Tracker(Node):
                 memory=np.ones(STATES),
                 weights=np.zeros((lag + 1, count)),
                 scores=viterbi.make_scores(chain, lag),
-                path=np.zeros(lag + 1, np.int64),
-                likelihood=np.zeros(STATES + 1),
-                signal=np.zeros(SPAN),
-                turns=np.zeros(2 * STEP // PHASE_STEP, np.complex128),
+                path=scratch(lag + 1, np.int64),
+                likelihood=scratch(STATES + 1),
+                signal=scratch(SPAN),
+                turns=scratch(2 * STEP // PHASE_STEP, np.complex128),
                 folded=make_scratch(tables[0]),
-                work=np.zeros((3, FRAME), np.float32),
+                work=scratch((3, FRAME), np.float32),
             ),
             outputs=(Events(FREQUENCY, spectra.fs, 1.0),),
             # `spectra` is a half frame later than `levelled`, and is needed only when its frame is settled

@@ -2,6 +2,7 @@
 
 from rtaf.atrial.complexity import Complexity
 from rtaf.atrial.envelope import Rectify
+from rtaf.atrial.frames import HOP_S
 from rtaf.atrial.gate import Gate
 from rtaf.atrial.level import Level
 from rtaf.atrial.paper_tracker import PaperTracker
@@ -20,7 +21,7 @@ def nodes(settings: Settings, leads: Leads) -> list[Node | Wired]:
 def measuring_nodes(settings: Settings, electrograms: tuple[int, ...], output: str) -> list[Node | Wired]:
     """All that needs only port `atrial`. The tracker writes to `output`. Electrograms, if any, are what is measured."""
     measured, in_mv = electrograms or None, not electrograms
-    resample = Resample(ATRIAL_HZ, cutoff_hz=23.0, reach_s=0.2, hop_s=0.25)
+    resample = Resample(ATRIAL_HZ, cutoff_hz=23.0, reach_s=0.2, hop_s=HOP_S)
     tracker: Node = Tracker(settings.lag_s, in_mv)
     if settings.tracker != "auto":
         tracker = PaperTracker(settings.lag_s, in_mv, harmonics=settings.tracker == "paper-harmonics")

@@ -20,7 +20,7 @@ from rtaf.beats.evidence import (
     new_memory,
     second_look,
 )
-from rtaf.beats.network import COEFFICIENTS, Network, load, probability, scratch
+from rtaf.beats.network import COEFFICIENTS, Network, load, make_work, probability
 from rtaf.beats.tables import COARSE_HZ, HOP_S, MAX_BEAT_HZ, PEAK
 from rtaf.graph import Events, Node, Plan, Ring, Signal, append, has, kernel, promise, row, scalars, written
 
@@ -54,7 +54,7 @@ class Detector(Node):
         return Plan(
             kernel=_run,
             constants=network,
-            state=_State(progress, new_memory(coarse.channels), scratch(network)),
+            state=_State(progress, new_memory(coarse.channels), make_work(network)),
             outputs=(Events(PEAK, COARSE_HZ, MAX_BEAT_HZ),),
             delay_s=(LATE - REACH + 1) / COARSE_HZ,
             history_s=HISTORY / COARSE_HZ,

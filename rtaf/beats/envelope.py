@@ -7,7 +7,7 @@ import numpy as np
 
 from rtaf.beats.tables import COARSE_HZ, HOP_S
 from rtaf.errors import require
-from rtaf.graph import Node, Plan, Ring, Signal, ended, extend, kernel, read_channel, written
+from rtaf.graph import Node, Plan, Ring, Signal, ended, extend, kernel, read_channel, scratch, written
 
 _WINDOW = np.hanning(13)[1:-1] / np.hanning(13).sum()  # 88 ms, about one QRS complex
 REACH = 2 + len(_WINDOW) // 2  # samples read to each side
@@ -40,7 +40,7 @@ class Envelope(Node):
         return Plan(
             kernel=_run,
             constants=(),
-            state=_State(leads, np.zeros(_BATCH + 2 * REACH), np.zeros(_BATCH)),
+            state=_State(leads, scratch(_BATCH + 2 * REACH), scratch(_BATCH)),
             outputs=(coarse, Signal(COARSE_HZ, 1)),
             delay_s=REACH / COARSE_HZ,
             history_s=REACH / COARSE_HZ,

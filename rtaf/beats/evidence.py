@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaf.beats.tables import COARSE_HZ
+from rtaf.dsp.gapped import hold_over_gaps
 from rtaf.dsp.vector import blend, copy, dot, mean
-from rtaf.graph import Ring, kernel, read_channel, row, scalars, written
+from rtaf.graph import Ring, kernel, read_channel, row, scalars, scratch, written
 
 APART = 8  # a candidate is the highest salience within 64 ms
 EARLY = 16  # the first look reads 128 ms past a candidate
@@ -46,8 +47,8 @@ def new_memory(leads: int) -> Memory:
         np.zeros((leads, 1 + _RECENT, 2 * _HALF), np.float32),
         np.zeros((leads, FEATURES), np.float32),
         np.zeros(leads),
-        np.zeros(BEFORE + 60),
-        np.zeros(2 * (_HALF + _SLACK), np.float32),
+        scratch(BEFORE + 60),
+        scratch(2 * (_HALF + _SLACK), np.float32),
     )
 
 
@@ -198,14 +199,8 @@ def _waveform(m: Memory, coarse: Ring, i: int, n: int, after: int) -> None:
 
 @kernel
 def _read(coarse: Ring, i: int, start: int, out: np.ndarray) -> None:
-    """Unknown samples hold the value before them, or else the first that is known."""
     read_channel(coarse, i, start, out)
-    if np.isnan(mean(out)):
-        held = 0.0
-        for k in range(len(out) - 1, -1, -1):
-            held = held if np.isnan(out[k]) else out[k]
-        for k in range(len(out)):
-            out[k] = held = held if np.isnan(out[k]) else out[k]
+    hold_over_gaps(out)
 
 
 @kernel

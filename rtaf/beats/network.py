@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtaf.dsp.vector import aligned, aligned_zeros, dot, weigh_rows
-from rtaf.graph import kernel
+from rtaf.dsp.vector import aligned, dot, weigh_rows
+from rtaf.graph import kernel, scratch
 
 COEFFICIENTS = Path(__file__).with_name("network.npz")
 
@@ -32,8 +32,8 @@ def load(path: Path = COEFFICIENTS) -> Network:
         return Network(*(aligned(saved[name].T) for name in Network._fields))
 
 
-def scratch(network: Network) -> np.ndarray:
-    return aligned_zeros((3, max(layer.shape[1] for layer in network)), np.float32)
+def make_work(network: Network) -> np.ndarray:
+    return scratch((3, max(layer.shape[1] for layer in network)), np.float32)
 
 
 @kernel
@@ -67,4 +67,4 @@ def _layer(weights: np.ndarray, x: np.ndarray, out: np.ndarray) -> None:
 
 @kernel
 def _unit(weights: np.ndarray, x: np.ndarray) -> float:
-    return weights[len(x), 0] + dot(x, weights[:, 0])
+    return weights[len(x), 0] + dot(x, weights.reshape(-1))

@@ -8,7 +8,22 @@ import numpy as np
 
 from rtaf.beats.tables import COARSE_HZ, MARK, NOISY, OK, QUALITY, STATES, USABLE_HZ
 from rtaf.errors import require
-from rtaf.graph import Events, Node, Plan, Ring, Signal, append, has, kernel, promise, row, scalars, through, written
+from rtaf.graph import (
+    Events,
+    Node,
+    Plan,
+    Ring,
+    Signal,
+    append,
+    has,
+    kernel,
+    promise,
+    row,
+    scalars,
+    scratch,
+    through,
+    written,
+)
 
 QRS_S = 0.12  # the envelope this near a mark belongs to the beat
 SILENT_S = 3.0  # with no beat for this long, the trace is either a stopped heart or not a heart at all
@@ -53,7 +68,7 @@ class Quality(Node):
         return Plan(
             kernel=_run,
             constants=_Constants(marks.fs, self.noisy, _NAMES),
-            state=_State(scalars(read=0), leads, np.zeros(ceil(COARSE_HZ / USABLE_HZ), np.bool_)),
+            state=_State(scalars(read=0), leads, scratch(ceil(COARSE_HZ / USABLE_HZ), np.bool_)),
             outputs=(fault, Events(QUALITY, marks.fs, USABLE_HZ * fault.channels)),
             delay_s=1 / USABLE_HZ + QRS_S + 1 / marks.fs,
             history_s=1.0,

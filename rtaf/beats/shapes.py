@@ -22,6 +22,7 @@ from rtaf.graph import (
     read_channel,
     row,
     scalars,
+    scratch,
     through,
     written,
 )
@@ -72,8 +73,8 @@ class Shapes(Node):
             np.zeros((SLOTS, leads, WIDTH)),
             np.zeros((SLOTS, leads, WIDTH)),
             new_window(leads),
-            np.zeros(WIDTH),
-            np.zeros(2 * round(REFINE_S * ecg.fs) + 1),
+            scratch(WIDTH),
+            scratch(2 * round(REFINE_S * ecg.fs) + 1),
         )
         return Plan(
             kernel=_run,

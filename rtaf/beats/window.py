@@ -6,7 +6,7 @@ import numpy as np
 
 from rtaf.beats.evidence import EARLY
 from rtaf.dsp.vector import copy, dot, mean, weigh_rows
-from rtaf.graph import Ring, kernel, read_channel
+from rtaf.graph import Ring, kernel, read_channel, scratch
 
 HALF, SLACK = 11, 4  # samples: half a template, and the shifts tried to each side
 WIDTH = 2 * HALF
@@ -16,25 +16,25 @@ RECENTRE = 8  # the middle of a complex lies at most this far from the detector'
 
 class Window(NamedTuple):
     misfit: np.ndarray  # each lead's recent share of energy that its templates did not explain
-    noise: np.ndarray  # the misfit, or more if the trace just before this beat is rough
+    noise: np.ndarray  # scratch from here on. The misfit, or more if the trace just before this beat is rough
     weights: np.ndarray
     beat: np.ndarray  # (leads, WIDTH + 2 * SLACK), less the line through its ends
     wave: np.ndarray  # the same from REST earlier, less the resting level
     energy: np.ndarray  # (leads, shifts)
-    line: np.ndarray  # scratch, as is the next
+    line: np.ndarray
     matches: np.ndarray
 
 
 def new_window(leads: int) -> Window:
     return Window(
         np.full(leads, 0.05),
-        np.zeros(leads),
-        np.zeros(leads),
-        np.zeros((leads, WIDTH + 2 * SLACK)),
-        np.zeros((leads, REST + WIDTH + 2 * SLACK)),
-        np.zeros((leads, 2 * SLACK + 1)),
-        np.zeros(2 * EARLY + 1),
-        np.zeros((3, 2 * SLACK + 1)),
+        scratch(leads),
+        scratch(leads),
+        scratch((leads, WIDTH + 2 * SLACK)),
+        scratch((leads, REST + WIDTH + 2 * SLACK)),
+        scratch((leads, 2 * SLACK + 1)),
+        scratch(2 * EARLY + 1),
+        scratch((3, 2 * SLACK + 1)),
     )
 
 

@@ -2,7 +2,8 @@
 
 from math import cos, pi, sqrt, tan
 
-from rtaf.graph.jit import kernel
+from rtaf.dsp.vector import fused
+from rtaf.jit import kernel
 
 Section = tuple[float, float, float, float, float]
 Memory = tuple[float, float]
@@ -25,7 +26,7 @@ def notch(hz: float, width_hz: float, fs: float) -> Section:
 
 @kernel
 def step(section: Section, memory: Memory, x: float) -> tuple[float, Memory]:
-    """One sample in transposed direct form II. Tuples let a caller's loop keep the memory in registers."""
-    b0, b1, b2, a1, a2 = section
-    y = b0 * x + memory[0]
-    return y, (b1 * x + memory[1] - a1 * y, b2 * x - a2 * y)
+    """One sample in direct form II, which waits only one instruction for the last. Tuples stay in registers."""
+    (b0, b1, b2, a1, a2), (last, before) = section, memory
+    new = fused(-a1, last, fused(-a2, before, x))
+    return fused(b0, new, fused(b1, last, b2 * before)), (new, last)

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from rtaf.dsp.vector import aligned_zeros, weigh_rows
-from rtaf.graph.jit import kernel
+from rtaf.dsp.vector import LANES, dot_rows, weigh_rows
+from rtaf.graph import kernel, scratch
 
-LANES = 8  # rows are worked on in whole vectors of this many numbers
+WIDTH = 72  # of every system. As a constant it shows the compiler that rows do not overlap
+MOST = 68  # unknowns
 
 
 def make_system(size: int) -> np.ndarray:
-    """Room for `solve` with up to `size` unknowns. The last row is scratch."""
-    return aligned_zeros((size + 1, LANES * (size // LANES + 1)))
+    """Scratch for `solve` with up to `size` unknowns."""
+    assert size <= MOST
+    return scratch((size + -size % 4 + 4, WIDTH))
 
 
 @kernel
@@ -19,19 +21,47 @@ def solve(system: np.ndarray, x: np.ndarray) -> None:
     n = len(x)
     for i in range(n):
         system[i, n] = x[i]  # as one more column, x gets its forward substitution for free
-    end, width = np.uint64(LANES * (n // LANES + 1)), system.shape[1]
-    for i in range(n):
-        first = np.uint64(i - i % LANES)  # what this takes in left of the diagonal, or right of x, is never used
-        line, above = system[i, first:end], system[-1, first:end]
-        weigh_rows(system[:i, i], system[0, first:], width, above)
-        pivot = system[i, i] - system[-1, i]
-        scale = 1 / np.sqrt(pivot) if pivot > 1e-13 * system[i, i] + 1e-300 else 0.0  # or the equation adds nothing
-        for j in range(len(line)):
-            line[j] = scale * (line[j] - above[j])
-        x[i] = scale
-    for i in range(n - 1, -1, -1):
-        line, total = system[i], system[i, n]
-        for j in range(np.uint64(n - 1 - i)):  # the newest unknown comes last, so that the rest need not wait for it
-            k = np.uint64(n - 1) - j
-            total -= line[k] * x[k]
-        x[i] *= total
+    end = LANES * (n // LANES + 1)
+    for i in range(0, n, 4):
+        first = i - i % LANES  # what this takes in left of the diagonal, right of x or below A is never used
+        above = system[-4:, first:end]
+        weigh_rows(system[:i, i : i + 4].T, system[0, first:], WIDTH, above)
+        _factor_four(system[i:].reshape(-1)[first:], system[-4:].reshape(-1)[first:], i - first, end - first)
+    known = system[-1]
+    for stop in range(n, 0, -LANES):
+        start = max(stop - LANES, 0)
+        dot_rows(x[stop:], system[start, stop:], WIDTH, known[start:stop])
+        for i in range(stop - 1, start - 1, -1):
+            line, total = system[np.uint64(i)], system[i, n] - known[i]
+            for k in range(stop - 1, i, -1):  # the newest unknown comes last, so that the rest need not wait for it
+                total -= line[np.uint64(k)] * x[np.uint64(k)]
+            x[i] = total * line[i]
+
+
+@kernel(reorder=True)
+def _factor_four(rows: np.ndarray, above: np.ndarray, at: int, length: int) -> None:
+    """Four rows of the factor, given what the rows above take from them. Their diagonal starts `at`, and is left
+    inverted."""
+
+    def entry(i: int, j: int) -> float:
+        return rows[np.uint64(i * WIDTH + at + j)] - above[np.uint64(i * WIDTH + at + j)]
+
+    def scale(i: int, taken: float) -> float:
+        pivot = entry(i, i) - taken  # one that is lost in rounding belongs to an equation that adds nothing
+        return np.sqrt(pivot) * (1 / pivot) if pivot > 1e-13 * rows[i * WIDTH + at + i] + 1e-300 else 0.0
+
+    s0 = scale(0, 0.0)
+    u01, u02, u03 = s0 * entry(0, 1), s0 * entry(0, 2), s0 * entry(0, 3)
+    s1 = scale(1, u01 * u01)
+    u12, u13 = s1 * (entry(1, 2) - u01 * u02), s1 * (entry(1, 3) - u01 * u03)
+    s2 = scale(2, u02 * u02 + u12 * u12)
+    u23 = s2 * (entry(2, 3) - u02 * u03 - u12 * u13)
+    s3 = scale(3, u03 * u03 + u13 * u13 + u23 * u23)
+    for j in range(min(length, WIDTH)):
+        r0 = s0 * (rows[j] - above[j])
+        r1 = s1 * (rows[WIDTH + j] - above[WIDTH + j] - u01 * r0)
+        r2 = s2 * (rows[2 * WIDTH + j] - above[2 * WIDTH + j] - u02 * r0 - u12 * r1)
+        r3 = s3 * (rows[3 * WIDTH + j] - above[3 * WIDTH + j] - u03 * r0 - u13 * r1 - u23 * r2)
+        rows[j], rows[WIDTH + j], rows[2 * WIDTH + j], rows[3 * WIDTH + j] = r0, r1, r2, r3
+    for i, inverse in enumerate((s0, s1, s2, s3)):
+        rows[i * WIDTH + at + i] = inverse

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtaf.graph.jit import kernel
+from rtaf.jit import kernel
 
 _LN_2 = np.float32(np.log(2))
 _FRACTION_BITS = 23

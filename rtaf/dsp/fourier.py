@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtaf.dsp.vector import aligned, weigh_rows
-from rtaf.graph.jit import kernel
+from rtaf.graph import kernel, scratch
 
 
 def hann(length: int) -> np.ndarray:
@@ -19,14 +19,14 @@ def fourier_table(cycles_per_sample: np.ndarray, window: np.ndarray) -> np.ndarr
 
 
 def make_scratch(table: np.ndarray) -> np.ndarray:
-    return np.zeros(2 * table.shape[1] + table.shape[2], np.float32)
+    return scratch(2 * table.shape[1] + table.shape[2], np.float32)
 
 
 @kernel
-def power_spectrum(table: np.ndarray, frame: np.ndarray, scratch: np.ndarray, power: np.ndarray) -> None:
-    """Folding the frame into its even and odd parts halves the work. `scratch` is float32, from `make_scratch`."""
+def power_spectrum(table: np.ndarray, frame: np.ndarray, work: np.ndarray, power: np.ndarray) -> None:
+    """Folding the frame into its even and odd parts halves the work. `work` is from `make_scratch`."""
     half, bins = table.shape[1:]
-    even, odd, sines = scratch[:half], scratch[half : 2 * half], scratch[2 * half : 2 * half + bins]
+    even, odd, sines = work[:half], work[half : 2 * half], work[2 * half : 2 * half + bins]
     for i in range(half):
         later, earlier = frame[np.uint64(half + i)], frame[np.uint64(half - 1 - i)]
         even[i], odd[i] = later + earlier, later - earlier

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtaf.dsp.vector import dot, weigh_rows
-from rtaf.graph.jit import kernel
+from rtaf.jit import kernel
 
 STEPS = 14  # of Lanczos iteration. Power iteration crawls here, as each sinusoid gives two values that nearly tie
 HALVINGS = 14

@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from rtaf.dsp.vector import dot
+from rtaf.dsp.vector import aligned, dot
 from rtaf.errors import require
-from rtaf.graph import Node, Plan, Ring, Signal, ended, extend, kernel, read_channel, written
+from rtaf.graph import Node, Plan, Ring, Signal, ended, extend, kernel, read_channel, scratch, written
 
 _PHASES_PER_PERIOD = 512  # of the cut-off frequency; so an output is never more than 0.4° off its time
 _BATCH = 128  # outputs whose input is copied out of the ring at once
@@ -45,7 +45,7 @@ class Resample(Node):
         return Plan(
             kernel=_run,
             constants=_Constants(step, _taps(min(self.cutoff_hz / signal.fs, 0.5), reach)),
-            state=_State(np.zeros(ceil(_BATCH * step) + 2 * reach + 1)),
+            state=_State(scratch(ceil(_BATCH * step) + 2 * reach + 1)),
             outputs=(Signal(self.fs, signal.channels),),
             delay_s=(reach + 1) / signal.fs,
             history_s=(reach + 1) / signal.fs,
@@ -59,7 +59,7 @@ def _taps(cutoff: float, reach: int) -> np.ndarray:
     phases = ceil(_PHASES_PER_PERIOD * cutoff)
     lags = np.arange(1 - reach, reach + 1) - np.linspace(0, 1, phases + 1)[:, None]
     taps = np.sinc(2 * cutoff * lags) * np.i0(4.5 * np.sqrt(1 - (lags / reach) ** 2))  # 50 dB down
-    return taps / taps.sum(axis=1, keepdims=True)
+    return aligned(taps / taps.sum(axis=1, keepdims=True), np.float64)
 
 
 @kernel

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from rtaf.arrays import as_series
 from rtaf.dsp.variation import solve_first, solve_second
-from rtaf.errors import require
+from rtaf.errors import InputError, require
 
 LEAST_LAM, MOST_LAM = 1e-13, 1e100  # beyond these the result no longer changes, to about 12 digits
 # Plain cross-validation now and then follows the noise. Charging a little more for a degree of freedom curbs that.
@@ -27,18 +27,21 @@ def smooth(x: ArrayLike, lam: float | None = None, order: int = 1, *, max_variat
     there is nothing to smooth, and a copy of x comes back.
     """
     x = as_series(x, "The signal to smooth")
-    require(np.ndim(order) == 0 and order in (1, 2), f"order must be 1 or 2, not {order!r}.")
+    if not (np.ndim(order) == 0 and order in (1, 2)):
+        raise InputError(f"order must be 1 or 2, not {order!r}.")
     require(lam is None or max_variation is None, "Give lam or max_variation, not both.")
     for name, value in (("lam", lam), ("max_variation", max_variation)):
-        valid = value is None or (isinstance(value, Real) and value >= 0)
-        require(valid, f"{name} must be a number from 0 up, not {value!r}.")
-    require(not np.isinf(x).any(), "The signal to smooth holds infinite values. Mark lost samples with NaN.")
-    known = ~np.isnan(x)
-    if known.sum() <= order or np.nanmin(x) == np.nanmax(x):
+        if not (value is None or (isinstance(value, Real) and value >= 0)):
+            raise InputError(f"{name} must be a number from 0 up, not {value!r}.")
+    known = x == x
+    values = x if known.all() else x[known]
+    low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
+    require(-np.inf < low and high < np.inf, "The signal to smooth holds infinite values. Mark lost samples with NaN.")
+    if len(values) <= order or low == high:
         return x.copy()
 
     span = slice(known.argmax(), len(x) - known[::-1].argmax())
-    problem = _Problem(x[span], int(order))
+    problem = _Problem(x[span], int(order), low, high)
     if lam is None:
         lam = problem.cross_validate() if max_variation is None else problem.meet(float(max_variation))
     result = x.copy()
@@ -51,10 +54,10 @@ def smooth(x: ArrayLike, lam: float | None = None, order: int = 1, *, max_variat
 class _Problem:
     """One signal, scaled so that no square overflows, and the room to solve for it many times."""
 
-    def __init__(self, x: np.ndarray, order: int) -> None:
-        self.scale = float(np.nanmax(np.abs(x)))
+    def __init__(self, x: np.ndarray, order: int, low: float, high: float) -> None:
+        self.scale = float(max(-low, high))
         self.x, self.order = x / self.scale, order
-        self.centre = np.nanmean(self.x)
+        self.centre = (low / self.scale + high / self.scale) / 2
         self.x -= self.centre
         self.fit, self.work = np.empty(len(x)), np.empty((len(x), order))
 

@@ -6,7 +6,7 @@ which is the number of degrees of freedom that the fit has used.
 
 import numpy as np
 
-from rtaf.graph.jit import kernel
+from rtaf.jit import kernel
 
 
 @kernel

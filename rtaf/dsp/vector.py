@@ -1,23 +1,28 @@
 """Small loops over float arrays, written so that they vectorise.
 
-In a kernel, `dot`, `_total` and `weigh_rows` become the instructions of lanes.py. Their bodies say what those do.
+Where a kernel calls `dot` or the plain functions after it, they become the instructions of lanes.py. Their bodies say
+what those do.
 """
 
+from math import prod
 from typing import Any
 
 import numpy as np
 from numba import types
 from numba.extending import lower_builtin, type_callable
+from numpy.typing import DTypeLike
 
 from rtaf.dsp import lanes
-from rtaf.graph.jit import kernel
+from rtaf.jit import kernel
+
+LANES = 8  # float64 numbers in the widest vector
+CACHE_LINE = 64  # bytes. A vector that straddles two takes twice as long to load
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
-    """Starts on a cache line. A vector that straddles two takes twice as long to load."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    room = np.zeros(size + 64, np.uint8)
-    return room[-room.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> np.ndarray:
+    """Starts on a cache line."""
+    room = np.zeros(prod(shape) * np.dtype(dtype).itemsize + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, room, -room.ctypes.data % CACHE_LINE)
 
 
 def aligned(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:
@@ -38,22 +43,66 @@ def _total(a: np.ndarray) -> float:
 def weigh_rows(weights: np.ndarray, rows: np.ndarray, stride: int, out: np.ndarray) -> None:
     """`out = weights @ matrix`, where row i of the matrix starts `i * stride` numbers into `rows`.
 
-    A stride of 1 gives a correlation. `rows` and `out` are contiguous and apart. 2-D weights have 4n rows.
+    A stride of 1 gives a correlation. `rows` and each row of `out` are contiguous, and apart. 2-D weights have 4n rows.
     """
     out[:] = weights @ rows.ravel()[stride * np.arange(weights.shape[-1])[:, None] + np.arange(out.shape[-1])]
 
 
+def dot_rows(a: np.ndarray, rows: np.ndarray, stride: int, out: np.ndarray) -> None:
+    """`out = matrix @ a`, with the matrix of `weigh_rows`. All are contiguous, and `out` is apart."""
+    out[:] = rows.ravel()[stride * np.arange(len(out))[:, None] + np.arange(len(a))] @ a
+
+
+def copy(source: np.ndarray, out: np.ndarray) -> None:
+    """numba cannot do this without allocating. `out` may overlap a `source` that starts later."""
+    out[:] = source[: len(out)]
+
+
+def mix(a: float, x: np.ndarray, b: float, y: np.ndarray, out: np.ndarray) -> None:
+    """All are contiguous, and `out` may be `x` or `y`."""
+    out[:] = a * x[: len(out)] + b * y[: len(out)]
+
+
+def fused(a: float, b: float, c: float) -> float:
+    """One instruction, where the processor has it."""
+    return a * b + c
+
+
+def _contiguous(*arrays: Any) -> bool:
+    return all(array.layout == "C" and isinstance(array.dtype, types.Float) for array in arrays)
+
+
 def _weigh_rows_type(weights: Any, rows: Any, stride: Any, out: Any) -> Any:
-    fits = rows.layout == out.layout == "C" and weights.ndim == out.ndim
+    fits = _contiguous(rows) and weights.ndim == out.ndim and (out.ndim == 2 or _contiguous(out))
     return types.none(weights, rows, types.intp, out) if fits else None
+
+
+def _dot_rows_type(a: Any, rows: Any, stride: Any, out: Any) -> Any:
+    return types.none(a, rows, types.intp, out) if _contiguous(a, rows, out) else None
+
+
+def _copy_type(source: Any, out: Any) -> Any:
+    return types.none if all(a.ndim == 1 and isinstance(a.dtype, types.Float) for a in (source, out)) else None
+
+
+def _mix_type(a: Any, x: Any, b: Any, y: Any, out: Any) -> Any:
+    return types.none(out.dtype, x, out.dtype, y, out) if _contiguous(x, y, out) else None
 
 
 type_callable(dot)(lambda _: lambda a, b: max(a.dtype, b.dtype))
 type_callable(_total)(lambda _: lambda a: types.float64)
 type_callable(weigh_rows)(lambda _: _weigh_rows_type)
+type_callable(dot_rows)(lambda _: _dot_rows_type)
+type_callable(copy)(lambda _: _copy_type)
+type_callable(mix)(lambda _: _mix_type)
+type_callable(fused)(lambda _: lambda a, b, c: types.float64(*[types.float64] * 3))
+lower_builtin(fused, types.Float, types.Float, types.Float)(lanes.fused)
 lower_builtin(dot, types.Array, types.Array)(lanes.sum_of_products)
 lower_builtin(_total, types.Array)(lanes.sum_of_products)
 lower_builtin(weigh_rows, types.Array, types.Array, types.intp, types.Array)(lanes.weighted_rows)
+lower_builtin(dot_rows, types.Array, types.Array, types.intp, types.Array)(lanes.dotted_rows)
+lower_builtin(copy, types.Array, types.Array)(lanes.copied)
+lower_builtin(mix, types.Float, types.Array, types.Float, types.Array, types.Array)(lanes.mixed)
 
 
 @kernel
@@ -62,14 +111,6 @@ def mean(a: np.ndarray) -> float:
 
 
 @kernel
-def copy(source: np.ndarray, out: np.ndarray) -> None:
-    """`out[:] = source[: len(out)]`, which numba cannot do without allocating."""
-    for i in range(len(out)):
-        out[i] = source[i]
-
-
-@kernel
 def blend(average: np.ndarray, new: np.ndarray, gain: float) -> None:
     """One step of exponential averaging."""
-    for i in range(len(average)):
-        average[i] += gain * (new[i] - average[i])
+    mix(1 - gain, average, gain, new, average)

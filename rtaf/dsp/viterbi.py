@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtaf.graph.jit import kernel
+from rtaf.jit import kernel
 
 
 class Chain(NamedTuple):

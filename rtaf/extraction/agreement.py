@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from rtaf.beats.tables import MARK
-from rtaf.dsp.vector import dot, mean
+from rtaf.dsp.vector import dot, mean, weigh_rows
 from rtaf.extraction.tables import AGREEMENT
 from rtaf.graph import (
     Events,
@@ -24,8 +24,10 @@ from rtaf.graph import (
     has,
     kernel,
     promise,
+    read_channel,
     row,
     scalars,
+    scratch,
     through,
     written,
 )
@@ -35,7 +37,7 @@ POINTS = 16  # of a segment, each the mean of some samples: about 53 a second
 BAND_HZ = np.linspace(3.0, 18.0, 16)
 Q_S, T_END = 0.06, 0.4  # TQ ends this long before a mark, and starts T_END √RR after the last, with RR the mean in s
 MOST, FEWEST = 3, 3  # TQ segments: from one stretch, and for one row
-HOP_S = 1.0
+HOP_S = 0.93
 _TQ, _ALL = range(2)
 
 
@@ -49,7 +51,9 @@ class _State(NamedTuple):
     now: np.ndarray
     powers: np.ndarray  # (leads, 2, frequencies): summed over TQ segments, and over all
     counts: np.ndarray  # (leads, 2)
-    parts: np.ndarray  # scratch
+    line: np.ndarray  # scratch from here on
+    points: np.ndarray
+    parts: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -66,10 +70,11 @@ class Agreement(Node):
         step, leads = round(SEGMENT_S * ecg.fs / POINTS), ecg.channels
         segment_s = step * POINTS / ecg.fs
         sums = np.zeros((leads, 2, len(BAND_HZ))), np.zeros((leads, 2), np.int64)
+        work = map(scratch, (POINTS * step, POINTS, 2 * len(BAND_HZ)))
         return Plan(
             kernel=_run,
             constants=_Constants(ecg.fs, step, _transform(step / ecg.fs)),
-            state=_State(scalars(read=0, segments=0, rr_s=np.nan), *sums, np.zeros(2 * len(BAND_HZ))),
+            state=_State(scalars(read=0, segments=0, rr_s=np.nan), *sums, *work),
             outputs=(Events(AGREEMENT, ecg.fs, 1.0),),
             delay_s=SEGMENTS * segment_s,
             history_s=MOST * segment_s + Q_S,
@@ -116,19 +121,19 @@ def _add_tq(c: _Constants, state: _State, ecg: Ring, mark: Any) -> None:
             _add(c, state, ecg, mark.sample - int(Q_S * c.fs) - (i + 1) * length, _TQ)
 
 
-@kernel(reorder=True)
+@kernel
 def _add(c: _Constants, state: _State, signal: Ring, start: int, kind: int) -> None:
     if start < 0 or start + POINTS * c.step > written(signal):
         return
-    parts, mask = state.parts, np.uint64(len(signal.rows) - 1)
-    for lead in range(np.uint64(len(state.powers))):
-        parts[:] = 0.0
+    parts, points = state.parts, state.points
+    for lead in range(len(state.powers)):
+        read_channel(signal, lead, start, state.line)
         for j in range(POINTS):
-            point, weights = 0.0, c.transform[j]
-            for n in range(start + j * c.step, start + (j + 1) * c.step):
-                point += signal.rows[np.uint64(n) & mask, lead]
-            for f in range(len(parts)):
-                parts[f] += point * weights[f]
+            total = 0.0
+            for k in range(np.uint64(j * c.step), np.uint64((j + 1) * c.step)):
+                total += state.line[k]
+            points[j] = total
+        weigh_rows(points, c.transform, len(parts), parts)
         if not np.isnan(parts[0]):
             power = state.powers[lead, kind]
             for f in range(len(power)):

@@ -12,7 +12,7 @@ import numpy as np
 
 from rtaf.beats.tables import SLOTS
 from rtaf.dsp.cholesky import make_system, solve
-from rtaf.dsp.vector import copy, dot, mean
+from rtaf.dsp.vector import LANES, copy, dot, mean, mix, weigh_rows
 from rtaf.extraction.knots import Knots, before_next, from_knots, lay_out_knots, to_knots
 from rtaf.extraction.method import Method
 from rtaf.extraction.misfit import Kernels, Misfit, bell, combine, describe, make_misfit, remember
@@ -21,7 +21,7 @@ from rtaf.extraction.templates import (
     Templates,
     absorb,
     align,
-    claim,
+    clear,
     delay,
     deviation,
     holds,
@@ -30,7 +30,7 @@ from rtaf.extraction.templates import (
 )
 from rtaf.extraction.waves import Waves, listen, make_waves, periodicity, variogram
 from rtaf.extraction.windows import Beat, Layout, beat_plan, next_beat, regular
-from rtaf.graph import Events, Plan, Ring, Signal, kernel
+from rtaf.graph import Events, Plan, Ring, Signal, kernel, scratch
 
 COHERENT_S = 0.8  # how far atrial waves are extrapolated at most
 INCOHERENT_S = 0.08  # and in a regular rhythm without flutter, where a wave filled in would confirm itself
@@ -57,7 +57,7 @@ class _Scratch(NamedTuple):
     left: np.ndarray
     apart: np.ndarray
     weights: np.ndarray
-    found: np.ndarray
+    found: np.ndarray  # with room for the whole vectors of `remember`
     system: np.ndarray
 
 
@@ -79,8 +79,9 @@ class Auto(Method):
         lag_s, fade = np.arange(knots.total) / knots.hz, BLANK_FADE_S * ecg.fs
         lag_windows = np.array([bell(lag_s, time_s) for time_s in (COHERENT_S, INCOHERENT_S, WANDER_S)])
         blank = np.interp(np.arange(at.qrs + int(fade)), [0, fade, at.qrs, at.qrs + fade], [0, 1, 1, 0])
-        spans, short = np.zeros((2, at.context + at.reach)), np.zeros((5, knots.total))
-        work = _Scratch(*spans, np.zeros((2, at.width)), *short, make_system(knots.total))  # type: ignore[call-arg]
+        span, total = at.context + at.reach, knots.total
+        fine, short = (scratch(span), scratch(span), scratch((2, at.width))), map(scratch, [total] * 4)
+        work = _Scratch(*fine, *short, scratch(total + LANES), make_system(total))  # type: ignore[call-arg]
         state = _State(beat, make_templates(at, ecg.channels), make_waves(knots, ecg.channels), misfit, work)
         return beat_plan(_run, at, _Constants(at, knots, kernels, lag_windows, blank), state, ecg)
 
@@ -90,10 +91,12 @@ def _run(c: _Constants, state: _State, ecg: Ring, marks: Ring, atrial: Ring) -> 
     at, beat, templates, work = c.at, state.beat, state.templates, state.work
     while next_beat(at, beat, ecg, marks, atrial):
         now = beat.now[0]
-        if not _borrow(at, templates, beat) and claim(at, templates, beat):
-            state.misfit.past[now.slot] = 0.0
+        lag = _borrow(at, templates, beat)
+        if np.isnan(lag):
+            clear(templates, beat)
+            state.misfit.past[now.slot], lag = 0.0, 0.0
         listen(c.knots, state.waves, atrial, now.start)
-        lag = align(at, templates, beat)
+        work.fitted[:], work.found[:] = 0.0, 0.0
         least = FLUTTER if now.free > FAST_S * at.fs else FAST_FLUTTER
         for lead in range(len(beat.span)):
             count, past = templates.counts[now.slot, lead, at.mark], state.misfit.past[now.slot, lead]
@@ -112,23 +115,28 @@ def _run(c: _Constants, state: _State, ecg: Ring, marks: Ring, atrial: Ring) -> 
 
 
 @kernel
-def _borrow(at: Layout, templates: Templates, beat: Beat) -> bool:
-    """Give the beat the best known template that fits it, if any does. Large f waves split one shape in two."""
+def _borrow(at: Layout, templates: Templates, beat: Beat) -> float:
+    """Give the beat the best known template that fits it, and return its lag; NaN if none fits.
+
+    Large f waves split one shape in two.
+    """
     now = beat.now[0]
-    given, held = now.slot, holds(at, templates, beat)
+    given, own_lag = now.slot, align(at, templates, beat)
+    held = holds(at, templates, beat, own_lag)
     if held and _beats(at, templates, given) >= MEMORY:
-        return True
-    best, top = -1, -1.0
+        return own_lag
+    best, best_lag, top = given, np.nan, -1.0
     for slot in range(SLOTS):
         count = _beats(at, templates, slot)
         if count > 0:
             now.slot = slot
-            alike = likeness(at, templates, beat)
+            lag = align(at, templates, beat)
+            alike = likeness(at, templates, beat, lag)
             score = alike + SENIORITY * np.log(min(count, MEMORY))
             if score > top and (alike > ALIKE or (held and slot == given)):
-                best, top = slot, score
-    now.slot = given if best < 0 else best
-    return best >= 0
+                best, best_lag, top = slot, lag, score
+    now.slot = best
+    return best_lag
 
 
 @kernel
@@ -144,8 +152,7 @@ def _split(c: _Constants, state: _State, lead: int, count: float, lag_window: np
     """Leave the residual's knots in `left`, and the likeliest misfit in `found`."""
     at, knots, work, now = c.at, c.knots, state.work, state.beat.now[0]
     span, n, first = state.beat.span[lead], before_next(knots, state.beat), knots.first
-    for k in range(len(span)):
-        work.residual[k] = span[k] - work.fitted[k]
+    mix(1, span, -1, work.fitted, work.residual)
     to_knots(knots, work.residual, work.left)
     to_knots(knots, work.fitted, work.template)
     weights, apart, level, size = work.weights[:n], work.apart, mean(work.left[:n]), 0.0
@@ -158,7 +165,8 @@ def _split(c: _Constants, state: _State, lead: int, count: float, lag_window: np
     own = now.own if now.own < min(now.free, at.width) else at.width  # a T wave runs on under the next beat
     wave = 0.7 * apart[round(0.08 * knots.hz)]  # over half an f wave the variogram is at its peak
     describe(knots, state.misfit, work.template, work.left[:n], count, own / knots.step, slope, wave)
-    combine(c.kernels, state.misfit, state.misfit.past[now.slot, lead])
+    seen, covariance = min(knots.width, n - first), state.misfit.covariance
+    combine(c.kernels, state.misfit, state.misfit.past[now.slot, lead, :seen])
 
     top = 0.0
     for k in range(len(apart)):
@@ -168,14 +176,11 @@ def _split(c: _Constants, state: _State, lead: int, count: float, lag_window: np
         apart[k] = 100 * top - apart[k] + wander * c.lag_windows[2, k]
     for i in range(n):
         copy(apart, work.system[i, i:n])
-    seen, covariance = min(knots.width, n - first), state.misfit.covariance
     for i in range(seen):
-        line, more = work.system[first + i, first + i :], covariance[i, i:seen]
-        for j in range(len(more)):
-            line[j] += more[j]
+        line = work.system[first + i, first + i : first + seen]
+        mix(1, line, 1, covariance[i, i:], line)
     solve(work.system, weights)
-    for i in range(knots.width):
-        work.found[first + i] = dot(covariance[i, :seen], weights[first:])
+    weigh_rows(weights[first : first + seen], covariance, covariance.shape[1], work.found[first : first + knots.width])
 
 
 @kernel(reorder=True)
@@ -185,8 +190,7 @@ def _answer(c: _Constants, beat: Beat, work: _Scratch, lead: int) -> None:
     residual, fitted, out = work.residual[c.at.context :], work.fitted[c.at.context :], beat.ventricular[lead]
     from_knots(c.knots, work.found, misfit)
     from_knots(c.knots, work.left, slow)
-    clear = (before_next(c.knots, beat) - c.knots.first - 1) * step
-    for k in range(min(len(slow), clear)):
-        misfit[k] += min(c.blank[k], (clear - k) / (2 * step)) * (residual[k] - slow[k])
-    for k in range(len(out)):
-        out[k] = fitted[k] + misfit[k]
+    free = (before_next(c.knots, beat) - c.knots.first - 1) * step
+    for k in range(min(len(slow), free)):
+        misfit[k] += min(c.blank[k], (free - k) / (2 * step)) * (residual[k] - slow[k])
+    mix(1, fitted, 1, misfit, out)

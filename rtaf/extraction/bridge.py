@@ -7,7 +7,7 @@ import numpy as np
 from rtaf.dsp.cholesky import make_system, solve
 from rtaf.dsp.vector import copy, dot
 from rtaf.extraction.knots import Knots
-from rtaf.graph import kernel
+from rtaf.graph import kernel, scratch
 
 LOWEST_HZ, HIGHEST_HZ, STEP_HZ = 3.0, 12.0, 0.25
 AFTER_S = 0.22  # of the stretch after the QRS; the phase of an f wave holds little longer
@@ -29,7 +29,7 @@ def make_bridge(knots: Knots) -> tuple[np.ndarray, Bridge]:
     line = 1e3 + 0 * angle, 1e3 * (t - t.mean()) + 0 * angle  # large, so that the ridge leaves it alone
     terms = np.stack([*line, np.cos(angle), np.sin(angle), 0.4 * np.cos(2 * angle), 0.4 * np.sin(2 * angle)], axis=1)
     count = terms.shape[1]
-    return terms, Bridge(np.zeros((count + 1, len(t))), make_system(count), np.zeros((3, count)))
+    return terms, Bridge(scratch((count + 1, len(t))), make_system(count), scratch((3, count)))
 
 
 @kernel

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtaf.dsp.vector import dot
+from rtaf.dsp.vector import dot_rows, weigh_rows
 from rtaf.extraction.windows import Beat, Layout, lay_out
 from rtaf.graph import Signal, kernel
 
 LOWEST_HZ = 50.0
 CONTEXT_S = 0.16  # about one f wave to each side of the window
+GROUP = 6  # steps that are interpolated at once
 
 
 class Knots(NamedTuple):
@@ -21,7 +22,8 @@ class Knots(NamedTuple):
     first: int  # the knot at the window's start
     qrs: int  # knots in the QRS part
     width: int  # and in the window
-    taps: np.ndarray  # Lanczos's kernel, four steps long
+    down: np.ndarray  # Lanczos's kernel, four steps long, with a sum of 1
+    up: np.ndarray  # (GROUP + 3, GROUP steps): the same, as the weight of each knot in each sample
 
 
 def lay_out_knots(signal: Signal) -> tuple[Layout, Beat, Knots]:
@@ -31,8 +33,10 @@ def lay_out_knots(signal: Signal) -> tuple[Layout, Beat, Knots]:
     at, beat = lay_out(signal, (context * step - 0.5) / signal.fs)
     u = np.arange(-2 * step, 2 * step).reshape(4, step) / step
     taps = np.sinc(u) * np.sinc(u / 2)
+    taps /= taps.sum(axis=0)
+    up = np.hstack([np.eye(GROUP + 3, 4, -j) @ taps[::-1] for j in range(GROUP)])
     total, qrs, width = (at.context + at.reach) // step - 3, at.qrs // step + 1, at.width // step + 1
-    return at, beat, Knots(hz, step, total, context - 2, qrs, width, (taps / taps.sum(axis=0)).ravel())
+    return at, beat, Knots(hz, step, total, context - 2, qrs, width, taps.ravel() / step, up)
 
 
 @kernel
@@ -41,19 +45,15 @@ def before_next(knots: Knots, beat: Beat) -> int:
     return min(knots.first + max(beat.now[0].free // knots.step + 3, knots.qrs), knots.total)
 
 
-@kernel(reorder=True)
+@kernel
 def to_knots(knots: Knots, x: np.ndarray, out: np.ndarray) -> None:
-    for j in range(len(out)):
-        out[j] = dot(knots.taps, x[j * knots.step :]) / knots.step
+    dot_rows(knots.down, x, knots.step, out)
 
 
-@kernel(reorder=True)
+@kernel
 def from_knots(knots: Knots, values: np.ndarray, out: np.ndarray) -> None:
     """Interpolate from the window's start on."""
-    step, taps = knots.step, knots.taps
-    near, next_, far, last = taps[2 * step :], taps[step:], taps[:step], taps[3 * step :]
-    for j in range((len(out) + step - 1) // step):
-        v, part = values[knots.first + j - 1 :], out[j * step : (j + 1) * step]
-        a, b, c, d = v[0], v[1], v[2], v[3]
-        for k in range(len(part)):
-            part[k] = a * last[k] + b * near[k] + c * next_[k] + d * far[k]
+    width = GROUP * knots.step
+    for j in range(0, (len(out) + knots.step - 1) // knots.step, GROUP):
+        around = values[knots.first + j - 1 :][: GROUP + 3]
+        weigh_rows(around, knots.up, width, out[j * knots.step :][:width])

@@ -22,6 +22,7 @@ from rtaf.graph import (
     read_channel,
     row,
     scalars,
+    scratch,
     through,
     written,
 )
@@ -69,7 +70,7 @@ class LowRankSparse(Node):
         return Plan(
             kernel=_run,
             constants=_Constants(np.array([*surface, *self.electrograms]), half, flank, cosines(2 * half), signal.fs),
-            state=_State(scalars(read=0, start=-2 * half), *kept, np.zeros(2 * (half + flank))),
+            state=_State(scalars(read=0, start=-2 * half), *kept, scratch(2 * (half + flank))),
             outputs=(Signal(signal.fs, signal.channels),),
             delay_s=(2 * half + flank) / signal.fs,
             history_s=(2 * half + flank) / signal.fs,

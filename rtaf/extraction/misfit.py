@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaf.beats.tables import SLOTS
+from rtaf.dsp.vector import LANES, aligned, aligned_zeros, mix
 from rtaf.extraction.knots import Knots
-from rtaf.graph import kernel
+from rtaf.graph import kernel, scratch
 
 QRS_SHARE = 0.05  # each knot of a QRS may be off by this share of its height
 T_GAIN, T_SHIFT_S = 0.06, 0.005  # a T wave may be this much larger, or later
@@ -21,13 +22,13 @@ FADE_IN_S, FADE_OUT_S = 0.04, 0.08
 
 
 class Kernels(NamedTuple):
-    sharp: np.ndarray  # (width, width), each
+    sharp: np.ndarray  # (width, width in whole vectors), each
     smooth: np.ndarray
     local: np.ndarray
 
 
 class Misfit(NamedTuple):
-    past: np.ndarray  # (SLOTS, leads, width, width): the mean outer product of the misfits found
+    past: np.ndarray  # (SLOTS, leads, *the same): the mean outer product of the misfits found
     covariance: np.ndarray  # scratch from here on
     parts: np.ndarray
 
@@ -38,12 +39,14 @@ def bell(lag_s: np.ndarray, time_s: float) -> np.ndarray:
 
 def make_misfit(knots: Knots, leads: int) -> tuple[Kernels, Misfit]:
     n = knots.width
-    lag_s = np.subtract.outer(np.arange(n), np.arange(n)) / knots.hz
-    kernels = Kernels(bell(lag_s, SHARP_S), bell(lag_s, SMOOTH_S), LEARNED * bell(lag_s, LOCAL_S))
-    return kernels, Misfit(np.zeros((SLOTS, leads, n, n)), np.zeros((n, n)), np.zeros((5, n + 2)))
+    shape = n, -(-n // LANES) * LANES
+    lag_s = np.subtract.outer(*map(np.arange, shape)) / knots.hz
+    bells = bell(lag_s, SHARP_S), bell(lag_s, SMOOTH_S), LEARNED * bell(lag_s, LOCAL_S)
+    kernels = Kernels(*(aligned(values, np.float64) for values in bells))
+    return kernels, Misfit(aligned_zeros((SLOTS, leads, *shape)), scratch(shape), scratch((5, shape[1] + LANES)))
 
 
-@kernel
+@kernel(reorder=True)
 def describe(
     knots: Knots,
     misfit: Misfit,
@@ -73,7 +76,7 @@ def describe(
     for j in range(knots.qrs, last):
         swell += (r[j + 1] - r[1] - (r[last] - r[1]) * j / (last - 1)) ** 2 / (last - knots.qrs)
     swell = np.sqrt((SWELL + youth) * max(swell - wave, 0.0))
-    spike[:] = 0.0
+    misfit.parts[:] = 0.0
     for j in range(min(knots.qrs + 2, len(r) - 2)):
         bend = r[j + 1] - 0.5 * (r[j] + r[j + 2])
         spike[j + 1] = BEND * max(bend**2 - slope, 0.0) * max(min(j / 2, (knots.qrs + 2 - j) / 2, 1.0), 0.0)
@@ -87,7 +90,7 @@ def describe(
 
 @kernel(reorder=True)
 def combine(kernels: Kernels, misfit: Misfit, past: np.ndarray) -> None:
-    """The covariance of the kinds last described, and of the shape's own past."""
+    """The covariance of the kinds last described and of the shape's own `past`, in as many rows as that has."""
     sharp, smooth, gain, shift = misfit.parts[0], misfit.parts[1], misfit.parts[2], misfit.parts[3]
     for i in range(len(past)):
         a, b, c, d = sharp[i], smooth[i], gain[i], shift[i]
@@ -102,10 +105,9 @@ def combine(kernels: Kernels, misfit: Misfit, past: np.ndarray) -> None:
             out[j] = own[j] * local[j] + a * sharp[j] * near[j] + b * smooth[j] * far[j] + c * gain[j] + d * shift[j]
 
 
-@kernel(reorder=True)
+@kernel
 def remember(past: np.ndarray, found: np.ndarray, count: float, trust: float) -> None:
+    """`found` is as long as a row of `past`."""
     gain = 1 / min(count, MEMORY)
     for i in range(len(past)):
-        line, size = past[i], gain * trust**2 * found[i]
-        for j in range(len(line)):
-            line[j] = (1 - gain) * line[j] + size * found[j]
+        mix(1 - gain, past[i], gain * trust**2 * found[i], found, past[i])

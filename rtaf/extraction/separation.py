@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtaf.dsp.vector import dot, mean
-from rtaf.graph import Plan, Ring, Signal, ended, extend, has, kernel, read_channel, row, scalars, written
+from rtaf.graph import Plan, Ring, Signal, ended, extend, has, kernel, read_channel, row, scalars, scratch, written
 
 LEAST_LEADS = 3
 WINDOW_S, AHEAD_S, STEP_S, HOP_S = 8.0, 0.75, 1.0, 0.25  # a step's window ends this far ahead of the step's end
@@ -46,8 +46,7 @@ def make_window(ecg: Signal) -> tuple[Frame, Window]:
     length, phasors = round(WINDOW_S * fs / skip), np.exp(2j * np.pi * BAND_HZ * skip / fs)
     frame = Frame(round(STEP_S * fs), round(AHEAD_S * fs), skip, round(BASELINE_S * fs / skip / 2), phasors)
     kept = np.zeros((leads, length)), np.zeros((2, leads), np.int64), np.zeros((2, leads, leads))
-    scratch = np.zeros(length * skip), np.zeros(length), np.zeros(len(BAND_HZ))
-    return frame, Window(scalars(length=0), *kept, *scratch)
+    return frame, Window(scalars(length=0), *kept, *map(scratch, (length * skip, length, len(BAND_HZ))))
 
 
 def window_plan(run: Any, frame: Frame, state: tuple[Any, ...], ecg: Signal) -> Plan:

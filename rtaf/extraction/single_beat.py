@@ -11,7 +11,7 @@ from rtaf.extraction.bridge import Bridge, interpolate, make_bridge
 from rtaf.extraction.knots import Knots, before_next, from_knots, lay_out_knots, to_knots
 from rtaf.extraction.method import Method
 from rtaf.extraction.windows import Beat, Layout, beat_plan, level, next_beat, window
-from rtaf.graph import Events, Plan, Ring, Signal, kernel
+from rtaf.graph import Events, Plan, Ring, Signal, kernel, scratch
 
 TERMS = 3  # the dominant T wave and two derivatives
 POWER_ROUNDS = 12
@@ -49,8 +49,8 @@ class SingleBeat(Method):
         lags_s = np.arange(knots.width) / knots.hz - at.mark / at.fs - PEAKS_S[:, None]
         shapes = [np.exp(-0.5 * (lags_s / np.where(lags_s < 0, up, down)) ** 2) for up in RISES_S for down in FALLS_S]
         sizes = (leads, knots.total), (leads, knots.width), (TERMS + 1, knots.width)
-        coarse, waves, basis = map(np.zeros, sizes)
-        rest = make_system(TERMS), np.zeros(TERMS), np.zeros(knots.total), np.zeros(at.width)
+        coarse, waves, basis = map(scratch, sizes)
+        rest = make_system(TERMS), scratch(TERMS), scratch(knots.total), scratch(at.width)
         state = _State(beat, bridge, coarse, waves, basis, *rest)
         return beat_plan(_run, at, _Constants(at, knots, terms, np.concatenate(shapes)), state, ecg)
 
@@ -59,13 +59,13 @@ class SingleBeat(Method):
 def _run(c: _Constants, state: _State, ecg: Ring, marks: Ring, atrial: Ring) -> None:
     at, knots, beat = c.at, c.knots, state.beat
     while next_beat(at, beat, ecg, marks, atrial):
+        state.waves[:], state.basis[:], state.t_wave[:] = 0.0, 0.0, 0.0
         end = max(beat.now[0].own // knots.step, knots.qrs)
         for lead in range(len(beat.span)):
             to_knots(knots, beat.span[lead], state.coarse[lead])
             copy(window(at, beat, lead), state.fine)
             level(state.fine, beat.now[0].own, at.edge)
             to_knots(knots, state.fine, state.waves[lead, 2 : end - 2])
-            state.waves[lead, end - 2 :] = 0.0
         _dominant(c, state, end)
         for lead in range(len(beat.span)):
             _fit_t_wave(knots, state, lead, end)

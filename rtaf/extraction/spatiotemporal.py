@@ -11,7 +11,7 @@ from rtaf.extraction.knots import Knots, before_next, from_knots, lay_out_knots,
 from rtaf.extraction.method import Method, need_leads
 from rtaf.extraction.templates import Templates, average_beat, make_templates
 from rtaf.extraction.windows import Beat, Layout, beat_plan, next_beat
-from rtaf.graph import Events, Plan, Ring, Signal, kernel
+from rtaf.graph import Events, Plan, Ring, Signal, kernel, scratch
 
 ROUNDS = 8
 STIFFNESS = 1e-3  # of the average's energy: it holds still the directions that the average does not span
@@ -44,8 +44,8 @@ class Spatiotemporal(Method):
         need_leads("spatiotemporal", 2, ecg)
         at, beat, knots = lay_out_knots(ecg)
         terms, bridge = make_bridge(knots)
-        scratch = np.zeros((ecg.channels, at.width)), np.zeros(at.context + at.reach), np.zeros(knots.total)
-        state = _State(beat, make_templates(at, ecg.channels), bridge, *scratch)
+        work = scratch((ecg.channels, at.width)), scratch(at.context + at.reach), scratch(knots.total)
+        state = _State(beat, make_templates(at, ecg.channels), bridge, *work)
         return beat_plan(_run, at, _Constants(at, knots, terms), state, ecg)
 
 
@@ -103,13 +103,13 @@ def _fit(own: np.ndarray, cross: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _mix(leads: np.ndarray, matrix: np.ndarray, scratch: np.ndarray) -> None:
+def _mix(leads: np.ndarray, matrix: np.ndarray, work: np.ndarray) -> None:
     """Eq. 2.6, in place."""
-    scratch[:] = 0.0
+    work[:] = 0.0
     for j in range(len(leads)):
         for i in range(len(leads)):
-            out, x, weight = scratch[j], leads[i], matrix[i, j]
+            out, x, weight = work[j], leads[i], matrix[i, j]
             for k in range(len(out)):
                 out[k] += weight * x[k]
     for j in range(len(leads)):
-        copy(scratch[j], leads[j])
+        copy(work[j], leads[j])

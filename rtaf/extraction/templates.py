@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaf.beats.tables import SLOTS
-from rtaf.dsp.vector import dot
+from rtaf.dsp.vector import dot, dot_rows, mix
 from rtaf.extraction.windows import Beat, Layout, level, window
-from rtaf.graph import kernel
+from rtaf.graph import kernel, scratch
 
 SLACK_S = 0.012  # the largest shift that is tried
 SLOPE_S = 0.006  # slopes are differences over this long
@@ -28,20 +28,21 @@ class Templates(NamedTuple):
 
 def make_templates(at: Layout, leads: int) -> Templates:
     means, counts = np.zeros((2, SLOTS, leads, at.width))
-    scores = np.zeros(2 * ceil(SLACK_S * at.fs) + 1)
-    return Templates(np.full(SLOTS, -1), means, counts, scores, *np.zeros((2, at.width)))
+    scores = scratch(2 * ceil(SLACK_S * at.fs) + 1)
+    return Templates(np.full(SLOTS, -1), means, counts, scores, scratch(at.width), scratch(at.width))
 
 
 @kernel
-def holds(at: Layout, templates: Templates, beat: Beat) -> bool:
+def holds(at: Layout, templates: Templates, beat: Beat, lag: float) -> bool:
     """Whether the beat's slot has its template. That is out of date if no lead shows it: the gain has fallen, say,
     or the mark has moved to another peak."""
     now = beat.now[0]
     if templates.shapes[now.slot] != now.shape:
         return False
-    slack, step, lag, judged = len(templates.scores) // 2, _slope_step(at), round(align(at, templates, beat)), False
+    slack, step, judged = len(templates.scores) // 2, _slope_step(at), False
     for lead in range(len(beat.span)):
-        template, x = templates.means[now.slot, lead, slack : at.qrs - slack], window(at, beat, lead)[slack + lag :]
+        template = templates.means[now.slot, lead, slack : at.qrs - slack]
+        x = window(at, beat, lead)[slack + round(lag) :]
         energy = _slope_product(template, template, step)
         if beat.whole[lead] and energy > 0:
             if _slope_product(template, x, step) > FADED * energy:
@@ -53,35 +54,37 @@ def holds(at: Layout, templates: Templates, beat: Beat) -> bool:
 @kernel
 def claim(at: Layout, templates: Templates, beat: Beat) -> bool:
     """Clear the beat's slot unless it holds the beat's template, and say so."""
+    held = holds(at, templates, beat, align(at, templates, beat))
+    if not held:
+        clear(templates, beat)
+    return not held
+
+
+@kernel
+def clear(templates: Templates, beat: Beat) -> None:
     now = beat.now[0]
-    if holds(at, templates, beat):
-        return False
     templates.shapes[now.slot] = now.shape
     templates.means[now.slot] = 0.0
     templates.counts[now.slot] = 0.0
-    return True
 
 
 @kernel
 def align(at: Layout, templates: Templates, beat: Beat) -> float:
     """Samples by which the QRS lags its template: Sörnmo 2009, eq. 2.1, over all leads, refined by a parabola.
 
-    It matches slopes, which neither the baseline nor f waves have much of.
+    It matches slopes, which neither the baseline nor f waves have much of. It spoils `line` and `error`.
     """
-    scores, curvature = templates.scores, templates.line
+    scores, slopes, seen = templates.scores, templates.line, templates.error
+    part = seen[at.qrs : at.qrs + len(scores)]
     slack = len(scores) // 2
     length, step = at.qrs - 2 * slack, _slope_step(at)
     scores[:] = 0.0
     for lead in range(len(beat.span)):
-        template = templates.means[beat.now[0].slot, lead]
-        early, late, shifted = template[slack:], template[slack + step :], curvature[step:]
-        curvature[length - step : length] = 0.0
-        for k in range(length - step):
-            curvature[k] = early[k] - late[k]
-        for k in range(length - step):
-            shifted[k] += late[k] - early[k]
-        for i in range(len(scores)):
-            scores[i] += dot(curvature[:length], window(at, beat, lead)[i:])
+        template, x = templates.means[beat.now[0].slot, lead], window(at, beat, lead)
+        mix(1, template[slack + step :], -1, template[slack:], slopes[: length - step])
+        mix(1, x[step:], -1, x, seen[: at.qrs - step])
+        dot_rows(slopes[: length - step], seen, 1, part)
+        mix(1, scores, 1, part, scores)
     best = slack
     for i in range(len(scores)):
         best = i if scores[i] > scores[best] else best
@@ -92,15 +95,14 @@ def align(at: Layout, templates: Templates, beat: Beat) -> float:
 
 
 @kernel
-def likeness(at: Layout, templates: Templates, beat: Beat) -> float:
-    """Of the aligned QRS slopes to their template's: 1 if equal, 0 if unrelated."""
+def likeness(at: Layout, templates: Templates, beat: Beat, lag: float) -> float:
+    """Of the QRS slopes to their template's, just after `align`: 1 if equal, 0 if unrelated."""
     slack, step = len(templates.scores) // 2, _slope_step(at)
     energy = 0.0
     for lead in range(len(beat.span)):
         for x in (templates.means[beat.now[0].slot, lead], window(at, beat, lead)):
             energy += _slope_product(x[slack : at.qrs - slack], x[slack:], step)
-    best = slack + round(align(at, templates, beat))
-    return 2 * templates.scores[best] / energy
+    return 2 * templates.scores[slack + round(lag)] / energy
 
 
 @kernel(reorder=True)
@@ -116,7 +118,7 @@ def _slope_step(at: Layout) -> int:
     return max(1, round(SLOPE_S * at.fs))
 
 
-@kernel
+@kernel(reorder=True)
 def delay(x: np.ndarray, lag: float, out: np.ndarray) -> None:
     """out[k] = x[k - lag] by cubic Lagrange interpolation, and zero where that would read outside x."""
     whole = floor(-lag)
@@ -136,8 +138,7 @@ def deviation(at: Layout, templates: Templates, beat: Beat, lead: int, lag: floa
     """Leave in `templates.error` how one lead of the beat differs from its template, moved back by the lag."""
     now, x, difference = beat.now[0], window(at, beat, lead), templates.line
     delay(templates.means[now.slot, lead], lag, difference)
-    for k in range(at.width):
-        difference[k] = x[k] - difference[k]
+    mix(1, x, -1, difference, difference)
     level(difference, now.own, at.edge)
     delay(difference, -lag, templates.error)
 

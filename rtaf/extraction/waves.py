@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtaf.dsp.vector import copy, dot
+from rtaf.dsp.vector import copy, mix, weigh_rows
 from rtaf.extraction.knots import Knots, to_knots
-from rtaf.graph import Ring, kernel, read_channel, scalars
+from rtaf.graph import Ring, kernel, read_channel, scalars, scratch
 
 MEMORY_S = 8.0
 MOST = 150  # knots heard at one beat, which bounds the work after a pause
@@ -29,8 +29,8 @@ class Waves(NamedTuple):
 
 def make_waves(knots: Knots, leads: int) -> Waves:
     products, recent = np.zeros((2, leads, knots.total))
-    scratch = np.zeros((MOST + 4) * knots.step), np.zeros(MOST + 1), np.zeros(MOST + knots.total)
-    return Waves(scalars(upto=0), products, np.zeros(leads), recent, *scratch)
+    sizes = (MOST + 4) * knots.step, MOST + 1, MOST + knots.total
+    return Waves(scalars(upto=0), products, np.zeros(leads), recent, *map(scratch, sizes))
 
 
 @kernel(reorder=True)
@@ -56,8 +56,8 @@ def listen(knots: Knots, waves: Waves, atrial: Ring, before: int) -> None:
             slopes[j] = 0.0 if np.isnan(slope) else min(max(slope, -limit), limit)
         copy(waves.recent[lead], slopes[count : count + lags])
         copy(slopes, waves.recent[lead])
-        for k in range(lags):
-            products[k] = keep * products[k] + dot(slopes[:count], slopes[k:])
+        weigh_rows(slopes[:count], slopes, 1, waves.line[:lags])
+        mix(keep, products, 1, waves.line, products)
         waves.weights[lead] = keep * weight + known
 
 
@@ -70,7 +70,7 @@ def periodicity(knots: Knots, waves: Waves, lead: int) -> float:
     return top / products[0]
 
 
-@kernel
+@kernel(reorder=True)
 def variogram(waves: Waves, lead: int, qrs_size: float, lag_window: np.ndarray, out: np.ndarray) -> float:
     """Half the mean squared change of the atrial signal over each lag. Returns the variance of a slope.
 

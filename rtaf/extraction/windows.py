@@ -11,15 +11,16 @@ import numpy as np
 
 from rtaf.beats.conditioning import Conditioning
 from rtaf.dsp import biquad
-from rtaf.dsp.vector import copy, mean
-from rtaf.graph import Plan, Ring, Signal, extend, has, kernel, read_channel, row, scalars, through, written
+from rtaf.dsp.gapped import hold_over_gaps
+from rtaf.dsp.vector import copy, fused, mean, mix
+from rtaf.graph import Plan, Ring, Signal, extend, has, kernel, read_channel, row, scalars, scratch, through, written
 
 BEFORE_S, AFTER_S = 0.112, 0.48  # of the mark: from the end of a P wave to the end of a T wave
 QRS_END_S = 0.096
 EDGE_S = 0.024  # the level at each end of a window is a mean over this long
 P_WAVE_S = 0.22  # a P wave may begin this long before its mark
 REGULAR = 0.08  # the mean relative change of RR below which P waves would keep their place in a window
-HOP_S = 0.1
+HOP_S = 0.09
 REST = 1e-100  # the filter's input between beats; with zero its memory would decay to denormals, which are slow
 
 
@@ -55,9 +56,13 @@ def lay_out(signal: Signal, context_s: float = 0.0) -> tuple[Layout, Beat]:
     highpass = biquad.butterworth(Conditioning.highpass_hz, fs, high=True)
     qrs, context = mark + round(QRS_END_S * fs), ceil(context_s * fs)
     now = scalars(read=0, open=False, start=0, free=0, own=0, slot=0, shape=0, rr_s=np.nan, change=0.0)
-    span, ventricular, pending = (np.zeros((leads, size)) for size in (width + 2 * context, width, width + 1))
+    span, ventricular, pending = (
+        scratch((leads, width + 2 * context)),
+        scratch((leads, width)),
+        np.zeros((leads, width + 1)),
+    )
     pending[:, width] = REST
-    beat = Beat(now, span, np.zeros(leads, np.int64), ventricular, pending, np.zeros((leads, 2)))
+    beat = Beat(now, span, scratch(leads, np.int64), ventricular, pending, np.zeros((leads, 2)))
     return Layout(fs, mark, qrs, width, round(EDGE_S * fs), context, width + context, highpass), beat
 
 
@@ -79,9 +84,8 @@ def next_beat(at: Layout, beat: Beat, ecg: Ring, marks: Ring, atrial: Ring) -> b
     if now.open:
         now.open = False
         for lead in range(len(beat.pending)):
-            pending, ventricular = beat.pending[lead], beat.ventricular[lead]
-            for k in range(at.width):
-                pending[k] += ventricular[k]
+            pending = beat.pending[lead, : at.width]
+            mix(1, pending, 1, beat.ventricular[lead], pending)
     horizon = min(through(marks) - at.mark, written(ecg) + at.reach)
     if now.read == written(marks):
         _emit(at, beat, ecg, atrial, horizon)
@@ -135,19 +139,20 @@ def _cut(at: Layout, beat: Beat, ecg: Ring, atrial: Ring) -> None:
         hold_over_gaps(span)
         m0, m1 = _undo(at.highpass, span[: at.context], 0.0, 0.0)
         _undo(at.highpass, x, m0 + beat.memory[lead, 0], m1 + beat.memory[lead, 1])
-        for k in range(at.width):
-            x[k] -= pending[k]
+        mix(1, x, -1, pending, x[: at.width])
 
 
 @kernel
 def _undo(highpass: biquad.Section, x: np.ndarray, m0: float, m1: float) -> tuple[float, float]:
     """Replace x by the input from which the high-pass, with this memory, would make it."""
     gain, a1, a2 = 1 / highpass[0], highpass[3], highpass[4]
+    rise = m0 - m1  # in these terms the memory is two running sums
     for k in range(len(x)):
-        y = x[k]
-        x[k] = (y - m0) * gain
-        m0, m1 = 2 * m0 + (m1 - (2 + a1) * y), (1 - a2) * y - m0
-    return m0, m1
+        bend = gain * x[k]
+        x[k] = fused(1 + a1 + a2, m0, fused(1 - a2, rise, bend))
+        rise += bend
+        m0 += rise
+    return m0, m0 - rise
 
 
 @kernel
@@ -160,18 +165,6 @@ def _emit(at: Layout, beat: Beat, ecg: Ring, atrial: Ring, end: int) -> None:
             y, memory = biquad.step(at.highpass, memory, pending[min(np.uint64(n - start), np.uint64(at.width))])
             atrial.rows[np.uint64(n) & target, lead] = ecg.rows[np.uint64(n) & source, lead] - y
         beat.memory[lead, 0], beat.memory[lead, 1] = memory
-
-
-@kernel
-def hold_over_gaps(x: np.ndarray) -> None:
-    """Replace NaN by the last known value, or at the start by the first."""
-    if not np.isnan(mean(x)):
-        return
-    held = 0.0
-    for k in range(len(x) - 1, -1, -1):
-        held = held if np.isnan(x[k]) else x[k]
-    for k in range(len(x)):
-        x[k] = held = held if np.isnan(x[k]) else x[k]
 
 
 @kernel

@@ -2,8 +2,7 @@
 
 from rtaf.graph import contract
 from rtaf.graph.graph import Graph
-from rtaf.graph.jit import kernel
-from rtaf.graph.node import Node, Plan, Wired, scalars
+from rtaf.graph.node import Node, Plan, Wired, scalars, scratch
 from rtaf.graph.ports import (
     Events,
     Ring,
@@ -19,6 +18,7 @@ from rtaf.graph.ports import (
     through,
     written,
 )
+from rtaf.jit import kernel
 
 __all__ = [
     "Events",
@@ -39,6 +39,7 @@ __all__ = [
     "read_window",
     "row",
     "scalars",
+    "scratch",
     "through",
     "written",
 ]

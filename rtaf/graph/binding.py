@@ -23,10 +23,17 @@ from numba.core.compiler_lock import global_compiler_lock
 
 MAX_COMPILERS = 4
 # Most loops here are a few dozen steps long, and never reach a body that is unrolled for hundreds.
-_LLVM_OPTIONS = ("-force-vector-interleave=1", "-unroll-runtime=false")
+# A loop of constant length that is unrolled whole is no longer there to be vectorised.
+_LLVM_OPTIONS = (
+    "-force-vector-interleave=1",
+    "-unroll-runtime=false",
+    "-unroll-allow-partial=false",
+    "-unroll-full-max-count=15",
+)
 _CHILD = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from rtaf.graph import binding, jit; jit.caching = False; binding._compile(pickle.load(sys.stdin.buffer))"
+    "from rtaf import jit; jit.caching = False; "
+    "from rtaf.graph import binding; binding._compile(pickle.load(sys.stdin.buffer))"
 )
 
 Job = tuple[str, str, bytes]  # a kernel's module and name, and its pickled signature

@@ -10,7 +10,8 @@ from itertools import repeat
 
 import numpy as np
 
-from rtaf.graph.graph import Graph, Rows, join
+from rtaf.graph.graph import Graph, Rows, join, leaves
+from rtaf.graph.node import is_scratch
 from rtaf.graph.ports import THROUGH, WRITTEN, Signal
 
 Build = Callable[[], Graph]
@@ -38,6 +39,19 @@ def reset_starts_afresh(build: Build, signal: np.ndarray) -> None:
     first = _run(graph, [signal])
     graph.reset()
     _expect_same(_run(graph, [signal]), first, "differs after a reset")
+
+
+def scratch_holds_nothing(build: Build, signal: np.ndarray) -> None:
+    def spoiled(call: Callable[[], object], arrays: list[np.ndarray]) -> None:
+        for array in arrays:
+            array.view(np.uint8).fill(255)  # NaN, or -1
+        call()
+
+    for samples in (signal, *_roughened(signal)):
+        graph = build()
+        for step in graph._steps:
+            step.call = partial(spoiled, step.call, list(filter(is_scratch, leaves(step.plan.state))))
+        _expect_same(_run(graph, _cut(samples, repeat(97))), _run(build(), [samples]), "depends on old scratch")
 
 
 def inputs_are_untouched(build: Build, signal: np.ndarray) -> None:
@@ -81,6 +95,7 @@ CHECKS = (
     restore_is_exact,
     reset_starts_afresh,
     inputs_are_untouched,
+    scratch_holds_nothing,
     empty_flat_and_nan_blocks_pass,
     declared_delays_hold,
 )

@@ -9,7 +9,7 @@ import numpy as np
 from rtaf.errors import InputError
 from rtaf.graph import snapshot
 from rtaf.graph.binding import bind
-from rtaf.graph.node import Node, Plan, Wired
+from rtaf.graph.node import Node, Plan, Wired, is_scratch
 from rtaf.graph.ports import ENDED, FOREVER, THROUGH, WRITTEN, Port, Ring, Signal, make_ring
 from rtaf.graph.wiring import in_order, plan_node
 
@@ -88,7 +88,7 @@ class Graph:
         for (wired, plan), call in zip(planned, calls, strict=True):
             taps = [_Tap(name, self._rings[name]) for name in wired.outputs if name in outputs]
             self._steps.append(_Step(wired, plan, call, max(1, int(plan.hop_s * source.fs)), taps))
-        self._initial = [(array, array.copy()) for step in self._steps for array in _leaves(step.plan.state)]
+        self._initial = [(array, array.copy()) for step in self._steps for array in _kept(step.plan.state)]
         self._resume()
 
     @property
@@ -189,7 +189,7 @@ class Graph:
 
     def _arrays(self) -> dict[str, np.ndarray]:
         owners = {**self._rings, **{step.wired.name: step.plan.state for step in self._steps}}
-        return {f"{name}/{i}": array for name, owner in owners.items() for i, array in enumerate(_leaves(owner))}
+        return {f"{name}/{i}": array for name, owner in owners.items() for i, array in enumerate(_kept(owner))}
 
 
 def join(parts: Iterable[Rows]) -> Rows:
@@ -209,10 +209,14 @@ def concatenate(pieces: Sequence[np.ndarray]) -> np.ndarray:
     return np.ndarray(shape, pieces[0].dtype, np.concatenate([piece.reshape(-1).view(np.uint8) for piece in pieces]))
 
 
-def _leaves(state: tuple[Any, ...]) -> Iterator[np.ndarray]:
+def _kept(state: tuple[Any, ...]) -> Iterator[np.ndarray]:
+    return (array for array in leaves(state) if not is_scratch(array))
+
+
+def leaves(state: tuple[Any, ...]) -> Iterator[np.ndarray]:
     for member in state:
         if isinstance(member, tuple):
-            yield from _leaves(member)
+            yield from leaves(member)
         elif isinstance(member, np.ndarray):
             yield member
         else:

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from math import prod
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from rtaf.dsp.vector import CACHE_LINE
 from rtaf.errors import require
 from rtaf.graph.ports import Port, Signal
 
@@ -20,7 +23,9 @@ class Plan:
     outputs: tuple[Port, ...]  # in the order of Node.outputs
     delay_s: float | Mapping[str, float] = 0.0  # the most by which outputs trail the latest input; or by name
     history_s: float = 0.0  # how far before the date of its next output the kernel reads its inputs
-    hop_s: float = 0.0  # the kernel is called only this often, which adds to the delay
+    # The kernel is called only this often, which adds to the delay. Chains of nodes whose hops are out of step with
+    # each other seldom work in the same push.
+    hop_s: float = 0.0
 
 
 class Node:
@@ -62,3 +67,17 @@ def scalars(**fields: int | float | bool) -> np.ndarray:
     """Named numbers for a node's state. In the kernel, `s = state.scalars[0]` and then `s.count += 1`."""
     kinds = [(name, np.float64 if isinstance(value, float) else np.int64) for name, value in fields.items()]
     return np.array([tuple(fields.values())], kinds)
+
+
+class _Room(bytearray):
+    """The memory of a scratch array."""
+
+
+def scratch(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> np.ndarray:
+    """For a node's state: an array that holds nothing from one call of the kernel to the next. No snapshot has it."""
+    room = _Room(np.dtype(dtype).itemsize * (prod(shape) if isinstance(shape, tuple) else shape) + CACHE_LINE)
+    return np.ndarray(shape, dtype, room, -np.frombuffer(room, np.uint8).ctypes.data % CACHE_LINE)
+
+
+def is_scratch(array: np.ndarray) -> bool:
+    return is_scratch(array.base) if isinstance(array.base, np.ndarray) else isinstance(array.base, _Room)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtaf.graph.jit import kernel
+from rtaf.dsp.vector import aligned_zeros, copy
+from rtaf.jit import kernel
 
 WRITTEN, THROUGH, ENDED = range(3)  # the fields of a ring's clock
 FOREVER = 2**60  # `through` of a port that has ended; far enough from overflow to add to
@@ -43,7 +44,7 @@ class Ring(NamedTuple):
 def make_ring(port: Port, seconds: float) -> Ring:
     rate = port.fs if isinstance(port, Signal) else port.max_rate_hz
     capacity = 1 << int(seconds * rate + 16).bit_length()
-    rows = np.zeros((capacity, port.channels)) if isinstance(port, Signal) else np.zeros(capacity, port.dtype)
+    rows = aligned_zeros((capacity, port.channels)) if isinstance(port, Signal) else np.zeros(capacity, port.dtype)
     return Ring(rows, np.zeros(3, np.int64))
 
 
@@ -100,14 +101,15 @@ def promise(port: Ring, sample: int) -> None:
 
 @kernel
 def read_channel(port: Ring, channel: int, start: int, out: np.ndarray) -> None:
-    """Copy one channel of a signal from row `start` on; NaN before the stream's start and after its end."""
-    rows, mask = port.rows, len(port.rows) - 1
-    first = min(max(-start, 0), len(out))
-    last = min(max(written(port) - start, first), len(out))
-    out[:first] = np.nan
-    for i in range(first, last):
-        out[np.uint64(i)] = rows[np.uint64((start + i) & mask), np.uint64(channel)]  # unsigned: no wrap-around test
-    out[last:] = np.nan
+    """Copy one channel of a signal from row `start` on into floats; NaN before the stream and after its end."""
+    done = min(max(-start, 0), len(out))
+    last = min(max(written(port) - start, done), len(out))
+    if last - done < len(out):
+        out[:] = np.nan
+    while done < last:  # twice, where the ring wraps
+        source = port.rows[(start + done) & (len(port.rows) - 1) :, channel]
+        copy(source, out[done : min(done + len(source), last)])
+        done += len(source)
 
 
 @kernel

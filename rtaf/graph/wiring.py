@@ -40,8 +40,8 @@ def plan_node(wired: Wired, ports: dict[str, Port]) -> Plan:
     for kind, name in zip(wired.node.inputs.values(), wired.inputs, strict=True):
         port = ports[name]
         fits = isinstance(port, Signal) if kind is Signal else isinstance(port, Events) and port.dtype == kind
-        wanted = "a signal" if kind is Signal else f"events of type {kind}"
         if not fits:
+            wanted = "a signal" if kind is Signal else f"events of type {kind}"
             raise InputError(f"{wired.name} needs {wanted} from port '{name}', which carries something else.")
     plan = wired.node.plan(*(ports[name] for name in wired.inputs))
     require(len(plan.outputs) == len(wired.outputs), f"{wired.name} plans another number of outputs than it declares.")

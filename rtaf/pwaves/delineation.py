@@ -7,10 +7,10 @@ import numpy as np
 
 from rtaf.dsp.elementary import exp
 from rtaf.dsp.variation import solve_first
-from rtaf.dsp.vector import aligned_zeros, copy
-from rtaf.graph import Events, Node, Plan, Ring, append, kernel, promise, row, scalars, through, written
+from rtaf.dsp.vector import copy, mean
+from rtaf.graph import Events, Node, Plan, Ring, append, kernel, promise, row, scalars, scratch, through, written
 from rtaf.pwaves.network import OFFSET, ONSET, PRESENCE, QRS, ROOM, Weights, load_weights, locate, score
-from rtaf.pwaves.tables import PLACES, POINTS, PWAVE, STEP_S, WAVE_S, WAVE_START, WINDOW, WINDOW_S
+from rtaf.pwaves.tables import HOP_S, PLACES, POINTS, PWAVE, STEP_S, WAVE_S, WAVE_START, WINDOW, WINDOW_S
 
 LEAST_PRESENCE = 0.6  # probability of a P wave
 LEAST_CERTAINTY = 0.7  # that each boundary is within 50 ms of where it is put
@@ -49,14 +49,14 @@ class PWaves(Node):
     def plan(self, windows: Events) -> Plan:
         state = _State(
             scalars(read=0),
-            aligned_zeros((2, ROOM), np.float32),
-            np.zeros((4, PLACES), np.float32),
-            np.zeros(POINTS),
-            np.zeros((POINTS, 1)),
+            scratch((2, ROOM), np.float32),
+            scratch((4, PLACES), np.float32),
+            scratch(POINTS),
+            scratch((POINTS, 1)),
         )
         constants = _Constants(windows.fs, np.array(self.columns, np.int64), load_weights())
         outputs = (Events(PWAVE, windows.fs, windows.max_rate_hz),)
-        return Plan(kernel=_run, constants=constants, state=state, outputs=outputs, hop_s=0.25)
+        return Plan(kernel=_run, constants=constants, state=state, outputs=outputs, hop_s=HOP_S)
 
 
 @kernel
@@ -101,8 +101,8 @@ def decide(scores: np.ndarray) -> tuple[bool, float, float, float]:
 def _odds(presence: np.ndarray) -> float:
     total = 0.0
     for place in range(PLACES):
-        total += float(exp(presence[place])) if presence[place] == presence[place] else np.nan
-    return total / PLACES
+        total += float(exp(presence[place]))
+    return total / PLACES + 0 * mean(presence)  # NaN if a score is
 
 
 @kernel

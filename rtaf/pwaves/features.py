@@ -4,13 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from rtaf.dsp.variation import solve_first
-from rtaf.graph.jit import kernel
+from rtaf.dsp.vector import mix, weigh_rows
+from rtaf.jit import kernel
 from rtaf.pwaves.tables import PLACES, POINTS, WINDOW_S
 
 FIRST, LAST = 32, 76  # the points, from 280 to 60 ms before R, where most P waves lie
 SIGNED = 6  # this many channels change sign with the ECG
 RESIDUAL_LAM = 2.0  # halves the power at about 10 Hz
+
+_DIFFERENCES = np.diff(np.eye(POINTS), axis=0)
+# Fasano et al. (2011), eq. 11, solved once. Rounding keeps its far corners from making denormals, which are slow.
+_SMOOTHER = np.linalg.inv(np.eye(POINTS) + RESIDUAL_LAM * _DIFFERENCES.T @ _DIFFERENCES).round(8).astype(np.float32)
 
 
 @kernel(inline=True)
@@ -25,17 +29,16 @@ def describe(
 ) -> None:
     """Fill `window.features`. `scatter` is how far the neighbours' slopes lie from their average's.
 
-    `work` is (3, POINTS).
+    `work` is (2, POINTS) float32.
     """
     raw, average, out = window.raw, window.average, window.features
     residual, own = work[0], work[1]
+    mix(1, raw, -1, average, residual)
+    weigh_rows(residual, _SMOOTHER, POINTS, own)  # the QRS is not in the residual, so cannot smear
+    mix(1, own, 1, average, own)
     size = 0.0
     for i in range(POINTS):
-        residual[i] = raw[i] - average[i]
         size = max(size, abs(average[i] - average[LAST]))
-    solve_first(residual, RESIDUAL_LAM, own, work[2][:, None])  # the QRS is not in the residual, so cannot smear
-    for i in range(POINTS):
-        own[i] += average[i]
 
     steepness = spread = own_level = level = cross = power = 0.0
     for i in range(FIRST, LAST):
@@ -47,15 +50,11 @@ def describe(
     gain = 1 / (steepness / count + 1e-3 * size + 1e-30)
     rr_s = mark.rr_s if mark.rr_s > 0 else usual_rr_s
 
+    _outline(own, own_level / count, gain, residual, out[0], out[1], out[4])
+    _outline(average, level / count, gain, residual, out[2], out[3], out[5])
     for place in range(PLACES):
-        i = 2 * place
-        before, after = max(i - 1, 0), min(i + 2, POINTS - 1)
-        out[0, place], out[1, place] = gain * (own[i + 1] - own[before]), gain * (own[after] - own[i])
-        out[2, place], out[3, place] = gain * (average[i + 1] - average[before]), gain * (average[after] - average[i])
-        out[4, place] = 0.3 * gain * (own[i] - own_level / count)
-        out[5, place] = 0.3 * gain * (average[i] - level / count)
-        out[6, place] = gain * scatter[i]
-        out[7, place] = 4 * max(0.6 - rr_s - WINDOW_S[i], 0.0)  # how deep in the beat before
+        out[6, place] = gain * scatter[2 * place]
+        out[7, place] = 4 * max(0.6 - rr_s - WINDOW_S[2 * place], 0.0)  # how deep in the beat before
         out[8, place] = 2 * place / PLACES - 1
     for channel in range(7):
         for place in range(PLACES):
@@ -67,3 +66,23 @@ def describe(
     out[13] = _squash(5 * irregularity)
     out[14] = 2 * min(rr_s / usual_rr_s - 1, 1.0)
     out[15] = mark.ectopic
+
+
+@kernel
+def _outline(
+    wave: np.ndarray,
+    level: float,
+    gain: float,
+    work: np.ndarray,
+    first: np.ndarray,
+    second: np.ndarray,
+    height: np.ndarray,
+) -> None:
+    """The slopes at the two points of each place, and the height of the first."""
+    for i in range(1, POINTS - 1):
+        work[i] = wave[i + 1] - wave[i - 1]
+    work[0], work[POINTS - 1] = wave[1] - wave[0], wave[POINTS - 1] - wave[POINTS - 2]
+    for place in range(PLACES):
+        first[place], second[place] = gain * work[2 * place], gain * work[2 * place + 1]
+    for place in range(PLACES):
+        height[place] = 0.3 * gain * (wave[2 * place] - level)

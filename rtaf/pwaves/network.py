@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtaf.dsp.vector import weigh_rows
-from rtaf.graph.jit import kernel
+from rtaf.jit import kernel
 from rtaf.pwaves.tables import CHANNELS, PLACES, STEP_S, WINDOW_S
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
@@ -20,8 +20,8 @@ ONSET, OFFSET, QRS, PRESENCE = range(4)
 PLACE_S = WINDOW_S[::2] + STEP_S / 2
 REACH = 5  # places to each side of the likeliest, over which a boundary is averaged
 
-_MARGIN = 8  # of zeros at each end of a channel, for the widest dilation
-_STRIDE = PLACES + 2 * _MARGIN
+_MARGIN = 16  # of zeros between channels: a whole vector, and more than the widest dilation
+_STRIDE = PLACES + _MARGIN
 _TAPPED = 3 * CHANNELS * PLACES
 ROOM = _TAPPED + CHANNELS * PLACES
 
@@ -40,28 +40,26 @@ def load_weights() -> Weights:
 
 @kernel
 def score(weights: Weights, features: np.ndarray, hidden: np.ndarray, scores: np.ndarray) -> None:
-    """Fill `scores`, (4, PLACES). `hidden` is (2, ROOM): the channels between margins that stay zero, and scratch."""
+    """Fill `scores`, (4, PLACES). `hidden` is (2, ROOM), and scratch."""
     x, tapped, sums = hidden[0], hidden[1, :_TAPPED], hidden[1, _TAPPED:].reshape(CHANNELS, PLACES)
+    x[: CHANNELS * _STRIDE + _MARGIN] = 0.0
     for channel in range(CHANNELS):
-        _copy(features[channel], x[channel * _STRIDE + _MARGIN :])
+        for place in range(PLACES):
+            x[_MARGIN + channel * _STRIDE + place] = features[channel, place]
     for layer in range(len(DILATIONS)):
         for tap in range(3):
             shifted, part = x[_MARGIN + (tap - 1) * DILATIONS[layer] :], tapped[tap * CHANNELS * PLACES :]
             for channel in range(CHANNELS):
-                _copy(shifted[channel * _STRIDE :], part[channel * PLACES :])
+                for place in range(PLACES):
+                    part[channel * PLACES + place] = shifted[channel * _STRIDE + place]
         weigh_rows(weights.taps[layer], tapped, PLACES, sums)
+        kept = np.float32(layer > 0)
         for channel in range(CHANNELS):
-            old, new, bias = x[channel * _STRIDE + _MARGIN :], sums[channel], weights.biases[layer, channel]
+            bias = weights.biases[layer, channel]
             for place in range(PLACES):
-                old[place] = max(new[place] + bias, np.float32(0)) + (old[place] if layer else np.float32(0))
+                at = _MARGIN + channel * _STRIDE + place
+                x[at] = max(sums[channel, place] + bias, np.float32(0)) + kept * x[at]
     weigh_rows(weights.head, x[_MARGIN:], _STRIDE, scores)
-
-
-@kernel
-def _copy(channel: np.ndarray, out: np.ndarray) -> None:
-    """Of a constant length, which makes it three instructions."""
-    for place in range(PLACES):
-        out[place] = channel[place]
 
 
 @kernel

@@ -8,6 +8,7 @@ POINTS = len(WINDOW_S)
 WAVE_START = 8
 WAVE_S = WINDOW_S[WAVE_START:-8]  # the points of `raw` and `denoised`: the last 400 ms before the R peak
 
+HOP_S = 0.23
 CHANNELS, PLACES = 16, POINTS // 2  # the shape of the network's input; a place is two points
 
 # Port `p_windows`: a row for each beat whose window is whole in some lead.

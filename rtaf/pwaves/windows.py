@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from rtaf.beats.tables import MARK, MAX_BEAT_HZ
-from rtaf.dsp.vector import copy, dot
+from rtaf.dsp.vector import aligned, aligned_zeros, copy, weigh_rows
 from rtaf.graph import (
     Events,
     Node,
@@ -22,11 +22,12 @@ from rtaf.graph import (
     read_channel,
     row,
     scalars,
+    scratch,
     through,
     written,
 )
 from rtaf.pwaves.features import FIRST, LAST, describe
-from rtaf.pwaves.tables import POINTS, WINDOW, WINDOW_S
+from rtaf.pwaves.tables import HOP_S, POINTS, WINDOW, WINDOW_S
 
 CUTOFF_HZ, REACH_S = 70.0, 0.014  # of the filter that resamples a window
 BEHIND, AHEAD = 7, 3  # neighbours, in beats
@@ -36,14 +37,15 @@ LEAD_MEMORY = 0.1  # weight of the newest beat in a lead's score
 LIKE_RR = 0.2  # intervals within this share of each other are alike
 SWITCH_RATIO = 2.0  # measurements differ between leads, so another must be clearly better
 NOISE_FLOOR = 0.05  # of the largest P wave's power: among clean leads, the larger wave wins
+GROUP = 16  # points that are resampled at once
 
 _LEAD = np.dtype([("signal", "f8"), ("noise", "f8")])
 
 
 class _Constants(NamedTuple):
     first: int  # sample that a window reads, from R
-    starts: np.ndarray  # of each point's taps, from `first`
-    taps: np.ndarray
+    starts: np.ndarray  # of each group's taps, from `first`
+    taps: np.ndarray  # (groups, samples, GROUP)
     ahead: int
     behind: int
 
@@ -68,17 +70,17 @@ class PWindows(Node):
     outputs: ClassVar = ("p_windows",)
 
     def plan(self, ecg: Signal, marks: Events) -> Plan:
-        first, starts, taps = _resampling(ecg.fs)
+        first, length, starts, taps = _resampling(ecg.fs)
         state = _State(
             scalars(taken=0, given=0, lead=0),
             np.zeros(KEPT, MARK),
-            np.zeros((KEPT, ecg.channels, POINTS), np.float32),
+            aligned_zeros((KEPT, ecg.channels, POINTS), np.float32),
             np.zeros((KEPT, ecg.channels), np.bool_),
             np.zeros(ecg.channels, _LEAD),
-            np.zeros(starts[-1] + taps.shape[1]),
-            np.zeros(KEPT),
-            np.zeros(POINTS, np.float32),
-            np.zeros((3, POINTS)),
+            scratch(length, np.float32),
+            scratch(KEPT),
+            scratch(POINTS, np.float32),
+            scratch((2, POINTS), np.float32),
         )
         return Plan(
             kernel=_run,
@@ -87,18 +89,23 @@ class PWindows(Node):
             outputs=(Events(WINDOW, ecg.fs, MAX_BEAT_HZ),),
             delay_s=AHEAD_S + (first + len(state.line) + 1) / ecg.fs,
             history_s=-first / ecg.fs,
-            hop_s=0.25,
+            hop_s=HOP_S,
         )
 
 
 @lru_cache(16)
-def _resampling(fs: float) -> tuple[int, np.ndarray, np.ndarray]:
-    """Hann-windowed sinc taps for each point of a window."""
+def _resampling(fs: float) -> tuple[int, int, np.ndarray, np.ndarray]:
+    """Hann-windowed sinc taps for each point of a window, after the first sample and the number that they read."""
     reach = max(ceil(REACH_S * fs), 3)
     samples = np.floor(WINDOW_S * fs).astype(np.int64)[:, None] + np.arange(1 - reach, reach + 1)
     lags = samples - WINDOW_S[:, None] * fs
     taps = np.sinc(min(2 * CUTOFF_HZ / fs, 1.0) * lags) * (1 + np.cos(np.pi * lags / reach))
-    return int(samples[0, 0]), samples[:, 0] - samples[0, 0], taps / taps.sum(axis=1, keepdims=True)
+    first, points = int(samples[0, 0]), np.arange(POINTS)[:, None]
+    starts = samples[::GROUP, 0]
+    places = samples - starts[points // GROUP]
+    grouped = np.zeros((len(starts), places.max() + 1, GROUP))
+    grouped[points // GROUP, places, points % GROUP] = taps / taps.sum(axis=1, keepdims=True)
+    return first, int(samples[-1, -1]) + 1 - first, starts - first, aligned(grouped)
 
 
 @kernel
@@ -126,15 +133,23 @@ def _take(c: _Constants, state: _State, ecg: Ring, mark: Any) -> None:
     slot, last = s.taken % KEPT, _like_beat(state, mark)
     state.marks[slot] = mark
     for lead in range(len(state.leads)):
-        window, total = state.windows[slot, lead], 0.0
+        window = state.windows[slot, lead]
         read_channel(ecg, lead, mark.sample + c.first, state.line)
-        for i in range(POINTS):
-            window[i] = dot(c.taps[i], state.line[c.starts[i] :])
-            total += abs(window[i])
-        state.whole[slot, lead] = total > 0  # neither lost nor flat
+        for i in range(len(c.taps)):
+            samples = state.line[c.starts[i] :][: c.taps.shape[1]]
+            weigh_rows(samples, c.taps[i], GROUP, window[i * GROUP :][:GROUP])
+        state.whole[slot, lead] = _size(window) > 0  # neither lost nor flat
         if last >= 0 and state.whole[slot, lead] and state.whole[last, lead]:
             _rate_lead(state.leads[lead], window, state.windows[last, lead])
     s.taken += 1
+
+
+@kernel(reorder=True)
+def _size(window: np.ndarray) -> np.float32:
+    total = np.float32(0)
+    for i in range(POINTS):
+        total += abs(window[i])
+    return total
 
 
 @kernel

@@ -9,7 +9,7 @@ from rtaf.atrial.tables import SPECTRUM
 from rtaf.beats.tables import MARK
 from rtaf.graph import Events, Node, Plan, Ring, Signal, append, has, kernel, row, scalars, written
 from rtaf.rhythm import windows
-from rtaf.rhythm.windows import AHEAD_S, FRAMES, SPAN_S, WINDOWS, beyond
+from rtaf.rhythm.windows import AHEAD_S, FRAMES, WINDOWS, beyond
 
 OF_BEATS = ("confidence", "doubtful", "similarity", "unlike", "typical", "ectopic", "new_shape")
 # The validity measures of Sandberg 2007, Paper I §2.3, and how the frequency behaves.
@@ -51,8 +51,8 @@ class Clarity(Node):
 def _run(c: _Constants, state: _State, marks: Ring, usable: Ring, spectra: Ring, clarity: Ring) -> None:
     s = state.scalars[0]
     while windows.is_due(s.second, c.fs, marks, usable) and has(spectra, s.second - BEHIND_S + 1):
-        bucket = state.buckets[s.second % SPAN_S]
-        bucket[:] = 0.0
+        windows.begin(state.buckets, s.second)
+        bucket = windows.bucket_of(state.buckets, s.second)
         while s.read < written(marks) and row(marks, s.read).sample < (s.second + 1) * c.fs:
             _take_beat(row(marks, s.read), bucket)
             s.read += 1

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from rtaf.dsp.vector import copy
-from rtaf.graph import Node, Plan, Ring, Signal, append, kernel, row, scalars, written
+from rtaf.graph import Node, Plan, Ring, Signal, append, kernel, row, scalars, scratch, written
 from rtaf.rhythm import clarity, network, repeats, ripples, timing
 from rtaf.rhythm.network import Network, log_odds
 from rtaf.rhythm.tables import CERTAIN, FIBRILLATING, FLUTTERING, NOISE
@@ -32,8 +32,8 @@ class _Networks(NamedTuple):
 
 class _State(NamedTuple):
     scalars: np.ndarray
-    features: np.ndarray
-    scratch: np.ndarray
+    features: np.ndarray  # scratch, as is the next
+    work: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Judge(Node):
 
     def plan(self, *evidence: Signal) -> Plan:
         networks = _Networks(*(network.load(self.folder, name, FEATURES) for name in _Networks._fields))
-        return Plan(kernel=_judge, constants=networks, state=_fresh(), outputs=(Signal(1.0, 3),), hop_s=HOP_S)
+        return Plan(kernel=_judge, constants=networks, state=_fresh(*networks), outputs=(Signal(1.0, 3),), hop_s=HOP_S)
 
 
 @dataclass(frozen=True)
@@ -62,12 +62,16 @@ class IntervalJudge(Node):
     def plan(self, evidence: Signal) -> Plan:
         intervals = network.load(self.folder, "intervals", FEATURES)
         return Plan(
-            kernel=_judge_intervals, constants=intervals, state=_fresh(), outputs=(Signal(1.0, 3),), hop_s=HOP_S
+            kernel=_judge_intervals,
+            constants=intervals,
+            state=_fresh(intervals),
+            outputs=(Signal(1.0, 3),),
+            hop_s=HOP_S,
         )
 
 
-def _fresh() -> _State:
-    return _State(scalars(begun=False), np.zeros(len(FEATURES)), np.zeros(len(FEATURES) + 1, np.float32))
+def _fresh(*networks: Network) -> _State:
+    return _State(scalars(begun=False), scratch(len(FEATURES)), network.make_work(*networks))
 
 
 @kernel
@@ -79,13 +83,13 @@ def _judge(c: _Networks, state: _State, timing: Ring, repeats: Ring, ripples: Ri
             copy(row(port, second), features[at : at + port.rows.shape[1]])
             at += port.rows.shape[1]
         for track in range(len(features) - at):
-            features[at + track] = _interval_odds(c.intervals, features[track * _TRACK :], state.scratch)
+            features[at + track] = _interval_odds(c.intervals, features[track * _TRACK :], state.work)
         out = append(odds)
         if _is_beating(features):
-            out[FIBRILLATING] = log_odds(c.fibrillating, features, state.scratch)
-            out[FLUTTERING] = log_odds(c.fluttering, features, state.scratch)
+            out[FIBRILLATING] = log_odds(c.fibrillating, features, state.work)
+            out[FLUTTERING] = log_odds(c.fluttering, features, state.work)
             out[FIBRILLATING] -= FLUTTER_DOUBT / (1 + np.exp(-out[FLUTTERING]))
-            out[NOISE] = log_odds(c.noise, features, state.scratch)
+            out[NOISE] = log_odds(c.noise, features, state.work)
             s.begun = True
         else:  # a heart that has stopped in a clean trace is not in AF; of anything else, too few beats say nothing
             stopped = s.begun and features[_NEAR_COUNT] == 0 and features[_READABLE] == 1
@@ -96,13 +100,13 @@ def _judge(c: _Networks, state: _State, timing: Ring, repeats: Ring, ripples: Ri
 def _judge_intervals(intervals: Network, state: _State, timing: Ring, odds: Ring) -> None:
     for second in range(written(odds), written(timing)):
         features, out = row(timing, second), append(odds)
-        out[FIBRILLATING] = log_odds(intervals, features, state.scratch) if _is_beating(features) else np.nan
+        out[FIBRILLATING] = log_odds(intervals, features, state.work) if _is_beating(features) else np.nan
         out[FLUTTERING] = out[NOISE] = -CERTAIN
 
 
 @kernel
-def _interval_odds(intervals: Network, track: np.ndarray, scratch: np.ndarray) -> float:
-    return log_odds(intervals, track, scratch) if track[_LONG_COUNT] > ENOUGH else np.nan
+def _interval_odds(intervals: Network, track: np.ndarray, work: np.ndarray) -> float:
+    return log_odds(intervals, track, work) if track[_LONG_COUNT] > ENOUGH else np.nan
 
 
 @kernel

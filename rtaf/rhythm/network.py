@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtaf.dsp.vector import dot
-from rtaf.graph import kernel
+from rtaf.dsp.vector import dot, dot_rows
+from rtaf.graph import kernel, scratch
 
 FOLDER = Path(__file__).parent / "networks"
 LIMIT = 4.0  # deviations: a feature far outside what was learned from cannot decide alone
@@ -29,15 +29,21 @@ def load(folder: Path, name: str, features: tuple[str, ...]) -> Network:
         return Network(columns, *(np.ascontiguousarray(file[field], np.float32) for field in Network._fields[1:]))
 
 
+def make_work(*networks: Network) -> np.ndarray:
+    return scratch((2, max(max(network.hidden.shape) for network in networks)), np.float32)
+
+
 @kernel
-def log_odds(network: Network, features: np.ndarray, scratch: np.ndarray) -> float:
-    """`scratch` is float32, and longer than the network's columns."""
-    count = len(network.columns)
-    for i in range(count):
-        z = (features[np.uint64(network.columns[i])] - network.centre[i]) / network.scale[i]
-        scratch[i] = 0.0 if np.isnan(z) else min(max(z, -LIMIT), LIMIT)
-    scratch[count] = 1.0
-    total = float(network.output[-1])
-    for unit in range(len(network.hidden)):
-        total += network.output[unit] * max(dot(network.hidden[unit], scratch), 0.0)
-    return total
+def log_odds(network: Network, features: np.ndarray, work: np.ndarray) -> float:
+    units, width = network.hidden.shape
+    inputs, hidden, limit = work[0, :width], work[1, :units], np.float32(LIMIT)
+    for i in range(len(network.columns)):
+        inputs[i] = features[np.uint64(network.columns[i])]
+    for i in range(len(network.columns)):
+        z = (inputs[i] - network.centre[i]) / network.scale[i]
+        inputs[i] = np.float32(0) if np.isnan(z) else min(max(z, -limit), limit)
+    inputs[width - 1] = 1.0
+    dot_rows(inputs, network.hidden, width, hidden)
+    for unit in range(units):
+        hidden[unit] = max(hidden[unit], np.float32(0))
+    return float(network.output[units]) + dot(hidden, network.output)

@@ -7,10 +7,10 @@ import numpy as np
 
 from rtaf.beats.tables import COARSE_HZ, MARK, SLOTS, USABLE_HZ
 from rtaf.dsp.vector import blend, copy, dot, mean
-from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, read_channel, row, scalars, written
+from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, read_channel, row, scalars, scratch, written
 from rtaf.rhythm import windows
 from rtaf.rhythm.slopes import REACH, TINY, slope, t_wave_end
-from rtaf.rhythm.windows import AHEAD_S, SPAN_S, WINDOWS
+from rtaf.rhythm.windows import AHEAD_S, WINDOWS
 
 MEASURES = (  # of the lead in which the stretch repeats best, but for the last two
     "p_repeat",  # correlation between beats, where it is highest over the length of a P wave
@@ -69,8 +69,8 @@ class Repeats(Node):
             np.zeros((count, KEPT, LENGTH)),
             windows.make_buckets(count, _WIDTH),
             windows.make_sums(_WIDTH),
-            np.zeros((count, BEFORE + AFTER + 1)),
-            np.zeros((3, LENGTH + 1)),
+            scratch((count, BEFORE + AFTER + 1)),
+            scratch((3, LENGTH + 1)),
         )
         return windows.plan(_run, _Constants(marks.fs), state, NAMES)
 
@@ -80,7 +80,7 @@ def _run(c: _Constants, state: _State, marks: Ring, usable: Ring, coarse: Ring, 
     s = state.scalars[0]
     while windows.is_due(s.second, c.fs, marks, usable):
         for i in range(len(state.leads)):
-            state.buckets[i, s.second % SPAN_S] = 0.0
+            windows.begin(state.buckets[i], s.second)
         while s.read < written(marks) and row(marks, s.read).sample < (s.second + 1) * c.fs:
             _take(state, row(marks, s.read), row(marks, s.read).sample / c.fs, usable, coarse)
             s.read += 1
@@ -151,15 +151,17 @@ def _add(state: _State, i: int, first: int, end: int) -> None:
     energy = dot(seen, seen)
     if not min(energy, high - low) > TINY:
         return
-    bucket, norm, root = state.buckets[i, state.scalars[0].second % SPAN_S], energy**-0.5, np.sqrt(len(seen))
-    for k in range(first, end):
-        stretch[k] *= norm
-        bucket[_SUM + k] += root * stretch[k]
-        bucket[_SQUARES + k] += (root * stretch[k]) ** 2
-        bucket[_SEEN + k] += 1
+    bucket = windows.bucket_of(state.buckets[i], state.scalars[0].second)
+    norm, root = 1 / np.sqrt(energy), np.sqrt(len(seen))
+    sums, squares, counts = bucket[_SUM + first :], bucket[_SQUARES + first :], bucket[_SEEN + first :]
+    for k in range(len(seen)):
+        seen[k] *= norm
+        sums[k] += root * seen[k]
+        squares[k] += (root * seen[k]) ** 2
+        counts[k] += 1
     bucket[_BEATS] += 1
     bucket[_SIZE] -= np.log(norm * root * (high - low))
-    bucket[_HISS] += np.sqrt(hiss) * norm
+    bucket[_HISS] += min(np.sqrt(hiss) * norm, 100.0)
     if lead.beats:
         best = -1.0
         for k in range(min(lead.beats, KEPT)):

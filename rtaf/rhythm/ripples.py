@@ -10,11 +10,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from rtaf.beats.tables import COARSE_HZ, MARK
-from rtaf.dsp.vector import copy, dot
-from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, read_channel, row, scalars, written
+from rtaf.dsp.vector import copy, dot, dot_rows, mix
+from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, read_channel, row, scalars, scratch, written
 from rtaf.rhythm import windows
 from rtaf.rhythm.slopes import REACH, TINY, slope, t_wave_end
-from rtaf.rhythm.windows import AHEAD_S, FRAMES, MID, SPAN_S, WINDOWS
+from rtaf.rhythm.windows import AHEAD_S, FRAMES, MID, WINDOWS
 
 MASKS = ("outside_qrs", "outside_qrst")
 MEASURES = (  # of the autocorrelation, in the lead that shows each best
@@ -34,7 +34,7 @@ PAST = STEP * LAGS
 # In lags: periods from 0.19 to 0.32 s, and from 0.10 to 0.19 s.
 PERIODS = ((12, 21), (6, 13))
 
-# A bucket holds the products at each lag, how many there were, and then single numbers.
+# A bucket holds the products at each lag from the longest down, how many there were, and then single numbers.
 _PAIRS = LAGS
 _SECONDS, _LEVEL, _SQUARE, _TOP, _WIDTH = range(2 * LAGS, 2 * LAGS + 5)
 
@@ -51,6 +51,7 @@ class _State(NamedTuple):
     sums: np.ndarray  # scratch from here on
     raw: np.ndarray
     slopes: np.ndarray
+    pairs: np.ndarray  # (masks, LAGS): how many products each mask leaves in this second
     lags: np.ndarray
 
 
@@ -68,9 +69,10 @@ class Ripples(Node):
             np.zeros((len(MASKS), coarse.channels, PAST + SECOND), np.float32),
             windows.make_buckets(len(MASKS), coarse.channels, _WIDTH),
             windows.make_sums(_WIDTH),
-            np.zeros(SECOND + 2 * REACH),
-            np.zeros(SECOND),
-            np.zeros(LAGS, np.float32),
+            scratch(SECOND + 2 * REACH),
+            scratch(SECOND),
+            scratch((len(MASKS), LAGS), np.float32),
+            scratch(LAGS, np.float32),
         )
         return windows.plan(_run, _Constants(marks.fs), state, NAMES)
 
@@ -86,12 +88,6 @@ def _run(c: _Constants, state: _State, marks: Ring, usable: Ring, coarse: Ring, 
             good = windows.is_usable(usable, s.second * FRAMES, i)
             for m in range(len(MASKS)):
                 _take(state, m, i, good)
-        for m in range(len(MASKS)):
-            _autocorrelate(state.masks[m], state.lags)
-            for i in range(state.traces.shape[1]):
-                bucket = state.buckets[m, i, s.second % SPAN_S]
-                if bucket[_SECONDS]:
-                    copy(state.lags, bucket[_PAIRS:_SECONDS])
         if s.second + 1 >= AHEAD_S:
             out = append(ripples)
             for m in range(len(MASKS)):
@@ -118,37 +114,42 @@ def _mask(c: _Constants, state: _State, marks: Ring) -> None:
             new[max(at - QRS_BEFORE[m] - REACH, 0) : at + after] = 0.0
             if row(marks, k).sample < (s.second - 1) * c.fs:
                 break
+        _autocorrelate(mask, state.pairs[m])
 
 
 @kernel(reorder=True)
 def _take(state: _State, m: int, i: int, usable: bool) -> None:
     """Compress the masked slope, so that a P or T wave counts for little more than a ripple, and correlate it."""
     trace, mask, slopes = state.traces[m, i], state.masks[m, PAST:], state.slopes
-    bucket, new = state.buckets[m, i, state.scalars[0].second % SPAN_S], trace[PAST:]
+    second, new = state.scalars[0].second, trace[PAST:]
     copy(trace[SECOND:], trace[:PAST])
-    count = total = size = energy = 0.0
-    for k in range(SECOND):
-        count, total, energy = count + mask[k], total + mask[k] * slopes[k], energy + slopes[k] ** 2
-    centre = total / count
-    for k in range(SECOND):
-        size += mask[k] * abs(slopes[k] - centre)
+    windows.begin(state.buckets[m, i], second)
+    count = state.pairs[m, LAGS - 1]
+    centre = dot(mask, slopes) / count
+    for k in range(len(new)):
+        new[k] = mask[k] * (slopes[k] - centre)
+    size = np.float32(0)
+    for k in range(len(new)):
+        size += abs(new[k])
     size /= count
-    bucket[:] = 0.0
     if not (usable and count > 4 and size > TINY):
         new[:] = 0.0
         return
-    for k in range(SECOND):
-        new[k] = mask[k] * (slopes[k] - centre) / (abs(slopes[k] - centre) + size)
-    _autocorrelate(trace, bucket)
-    level = np.log(size)
-    bucket[_SECONDS], bucket[_LEVEL], bucket[_SQUARE] = 1.0, level, level * level
-    bucket[_TOP] = 0.5 * np.log(energy / SECOND)
+    for k in range(len(new)):
+        new[k] /= abs(new[k]) + size
+    _autocorrelate(trace, state.lags)
+    bucket, level = windows.bucket_of(state.buckets[m, i], second), np.log(np.float64(size))
+    mix(1, bucket, 1, state.lags, bucket[:_PAIRS])
+    mix(1, bucket[_PAIRS:], 1, state.pairs[m], bucket[_PAIRS:_SECONDS])
+    bucket[_SECONDS] += 1
+    bucket[_LEVEL] += level
+    bucket[_SQUARE] += level * level
+    bucket[_TOP] += 0.5 * np.log(dot(slopes, slopes) / SECOND)
 
 
 @kernel
 def _autocorrelate(trace: np.ndarray, out: np.ndarray) -> None:
-    for lag in range(LAGS):
-        out[lag] = dot(trace[PAST:], trace[PAST - STEP * lag :])
+    dot_rows(trace[PAST:], trace[STEP:], STEP, out)
 
 
 @kernel
@@ -164,9 +165,10 @@ def _describe(state: _State, m: int, out: np.ndarray) -> None:
             sums, part, r = state.sums[w], out[(w - MID) * COUNT :], state.lags
             if sums[_SECONDS] < 2:
                 continue
-            power, doubt = sums[0] / sums[_PAIRS], 0.1 * sums[_PAIRS] + 20  # a lag with few pairs says little
+            pairs = sums[_PAIRS + LAGS - 1]
+            power, doubt = sums[LAGS - 1] / pairs, 0.1 * pairs + 20  # a lag with few pairs says little
             for lag in range(LAGS):
-                r[lag] = sums[lag] / (power * (sums[_PAIRS + lag] + doubt))
+                r[LAGS - 1 - lag] = sums[lag] / (power * (sums[_PAIRS + lag] + doubt))
             for kind in range(len(PERIODS)):
                 _periodicity(r, PERIODS[kind], counts[w - MID], part[4 * kind :])
             level = sums[_LEVEL] / sums[_SECONDS]

@@ -6,9 +6,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from rtaf.beats.tables import MARK, USABLE_HZ
-from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, row, scalars, written
+from rtaf.graph import Events, Node, Plan, Ring, Signal, append, kernel, row, scalars, scratch, written
 from rtaf.rhythm import windows
-from rtaf.rhythm.windows import AHEAD_S, SPAN_S, WINDOWS, beyond
+from rtaf.rhythm.windows import AHEAD_S, WINDOWS, beyond
 
 # Of each interval. Differences are between logarithms, so they are shares of the interval.
 MEASURES = (
@@ -34,7 +34,7 @@ class _State(NamedTuple):
     scalars: np.ndarray
     recent: np.ndarray  # (tracks, MEMORY): logarithms of intervals, newest first; NaN before the first
     buckets: np.ndarray  # (tracks, seconds, the measures' sums and then their counts)
-    sums: np.ndarray
+    sums: np.ndarray  # scratch from here on
     measures: np.ndarray
 
 
@@ -55,7 +55,7 @@ class Timing(Node):
             np.full((len(TRACKS), MEMORY), np.nan),
             windows.make_buckets(len(TRACKS), 2 * COUNT),
             windows.make_sums(2 * COUNT),
-            np.zeros(COUNT),
+            scratch(COUNT),
         )
         return windows.plan(_run, _Constants(marks.fs), state, NAMES)
 
@@ -65,7 +65,7 @@ def _run(c: _Constants, state: _State, marks: Ring, usable: Ring, timing: Ring) 
     s = state.scalars[0]
     while windows.is_due(s.second, c.fs, marks, usable):
         for track in range(len(TRACKS)):
-            state.buckets[track, s.second % SPAN_S] = 0.0
+            windows.begin(state.buckets[track], s.second)
         while s.read < written(marks) and row(marks, s.read).sample < (s.second + 1) * c.fs:
             mark = row(marks, s.read)
             if mark.rr_s > 0 and windows.is_readable(usable, int(mark.sample / c.fs * USABLE_HZ)):
@@ -79,7 +79,7 @@ def _run(c: _Constants, state: _State, marks: Ring, usable: Ring, timing: Ring) 
 
 @kernel
 def _take(state: _State, track: int, rr_s: float) -> None:
-    x, bucket = state.recent[track], state.buckets[track, state.scalars[0].second % SPAN_S]
+    x, bucket = state.recent[track], windows.bucket_of(state.buckets[track], state.scalars[0].second)
     for i in range(MEMORY - 1, 0, -1):
         x[i] = x[i - 1]
     x[0] = np.log(min(rr_s, LONGEST_S))

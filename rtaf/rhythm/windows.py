@@ -1,6 +1,8 @@
 """The three nested windows over which all evidence is gathered.
 
-Evidence is summed into a bucket for each second. Row k of an evidence signal describes second k.
+Each second has a bucket, which holds the sums of all evidence up to its end. A window's sums are then the difference
+of two buckets, so whatever is added must be finite and of modest size.
+Row k of an evidence signal describes second k.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from rtaf.beats.tables import OK, USABLE_HZ
-from rtaf.graph import Plan, Ring, Signal, ended, has, kernel, row, through, written
+from rtaf.dsp.vector import copy, mix
+from rtaf.graph import Plan, Ring, Signal, ended, has, kernel, row, scratch, through, written
 
 WINDOWS = ("near", "mid", "long")
 SPANS_S = ((-1, 4), (-5, 6), (-26, 6))  # from the start of the second described
 NEAR, MID, LONG = range(len(WINDOWS))
 AHEAD_S, SPAN_S = SPANS_S[LONG][1], SPANS_S[LONG][1] - SPANS_S[LONG][0]
 FRAMES = int(USABLE_HZ)  # of `usable` in a second
-HOP_S = 0.125
+HOP_S = 0.12
+_BUCKETS = SPAN_S + 1
 
 
 def plan(run: Callable[..., None], constants: tuple[Any, ...], state: tuple[Any, ...], names: Sequence[str]) -> Plan:
@@ -26,11 +30,11 @@ def plan(run: Callable[..., None], constants: tuple[Any, ...], state: tuple[Any,
 
 
 def make_buckets(*shape: int) -> np.ndarray:
-    return np.zeros((*shape[:-1], SPAN_S, shape[-1]), np.float32)
+    return np.zeros((*shape[:-1], _BUCKETS, shape[-1]))
 
 
 def make_sums(width: int) -> np.ndarray:
-    return np.zeros((len(WINDOWS), width), np.float32)
+    return scratch((len(WINDOWS), width))
 
 
 @kernel
@@ -55,21 +59,23 @@ def is_readable(usable: Ring, frame: int) -> bool:
     return found
 
 
+@kernel(inline=True)
+def bucket_of(buckets: np.ndarray, second: int) -> np.ndarray:
+    return buckets[second % _BUCKETS]
+
+
+@kernel
+def begin(buckets: np.ndarray, second: int) -> None:
+    """Before anything is added to a second's bucket."""
+    copy(bucket_of(buckets, second - 1), bucket_of(buckets, second))
+
+
 @kernel
 def gather(buckets: np.ndarray, newest: int, sums: np.ndarray) -> None:
     """Sum each window, when second `newest` has just been filled."""
-    second = newest + 1 - AHEAD_S
-    inner = (0, 0)
-    for w in range(len(SPANS_S)):
-        total = sums[w]
-        for i in range(len(total)):
-            total[i] = sums[w - 1, i] if w else 0.0
-        for offset in range(SPANS_S[w][0], SPANS_S[w][1]):
-            if not inner[0] <= offset < inner[1]:
-                bucket = buckets[(second + offset) % SPAN_S]
-                for i in range(len(total)):
-                    total[i] += bucket[i]
-        inner = SPANS_S[w]
+    before = newest - AHEAD_S  # the second before the one described
+    for w, (start, end) in enumerate(SPANS_S):
+        mix(1, bucket_of(buckets, before + end), -1, bucket_of(buckets, before + start), sums[w])
 
 
 @kernel

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rtaf
-from rtaf.dsp.cholesky import make_system, solve
+from rtaf.dsp.cholesky import MOST, make_system, solve
 from rtaf.extraction.agreement import Agreement
 from rtaf.graph.graph import join
 from rtaf.simulate import simulate
@@ -51,11 +51,11 @@ def test_real_af_keeps_no_trace_of_its_qrs_complexes(data):
         assert atrial[out["marks"]["sample"][:-1, None] + np.arange(-4, 5)].std() < 1.2 * atrial.std()
 
 
-@pytest.mark.parametrize("size", [1, 3, 7, 8, 9, 46])
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 7, 8, 9, 16, 46, MOST])
 def test_the_solver_equals_numpy(size):
     rng = np.random.default_rng(size)
     root, x = rng.normal(size=(size, size + 2)), rng.normal(size=size)
-    system = make_system(50) + np.nan
+    system = make_system(MOST) + np.nan
     system[np.triu_indices(size)] = (root @ root.T)[np.triu_indices(size)]
     wanted = np.linalg.solve(root @ root.T, x)
     solve(system, x)

@@ -10,14 +10,17 @@ from rtaf.graph import (
     Graph,
     Node,
     Plan,
+    Ring,
     Signal,
     append,
     contract,
     ended,
     kernel,
     promise,
+    read_channel,
     row,
     scalars,
+    scratch,
     written,
 )
 from rtaf.graph.graph import join
@@ -34,9 +37,10 @@ class Constants(NamedTuple):
 
 class State(NamedTuple):
     scalars: np.ndarray
+    last: np.ndarray
 
 
-FAULTS = ["none", "depends on the block", "hides state", "writes its input", "is late", "drops NaN"]
+FAULTS = ["none", "depends on the block", "hides state", "writes its input", "is late", "drops NaN", "keeps scratch"]
 
 
 @kernel
@@ -54,6 +58,8 @@ def add_up(c, state, x, y):
             row(x, n)[0] = 0.0
         if not (c.fault == 5 and np.isnan(value)):
             append(y)[0] = s.total + c.outside[0]
+        if c.fault == 6:
+            s.total, state.last[0] = s.total + state.last[0], value
         s.read = n + 1
 
 
@@ -66,7 +72,7 @@ class Sum(Node):
 
     def plan(self, x):
         constants = Constants(self.ahead, FAULTS.index(self.fault), np.zeros(1))
-        state = State(scalars(read=0, total=0.0))
+        state = State(scalars(read=0, total=0.0), scratch(1))
         return Plan(kernel=add_up, constants=constants, state=state, outputs=(x,), delay_s=self.ahead / x.fs)
 
 
@@ -136,6 +142,28 @@ def test_a_source_of_events():
         graph.push(ticks[:1])
 
 
+@pytest.mark.parametrize("channels", [1, 2, 3])
+def test_any_stretch_of_a_ring_reads_as_the_stream_was(channels):
+    rng = np.random.default_rng(channels)
+    for count in rng.integers(0, 400, 200):
+        stream, ring = rng.normal(size=(count, channels)), Ring(np.zeros((128, channels)), np.array([count, 0, 0]))
+        ring.rows[np.arange(count) % 128] = stream
+        start, out = rng.integers(count - 128, count + 9), np.zeros((rng.integers(0, 150), 2))
+        wanted = np.pad(stream[:, -1], 200, constant_values=np.nan)[200 + start :][: len(out)]
+        for target in (out[:, 0].copy(), out[:, 0]):
+            read_channel(ring, channels - 1, start, target)
+            np.testing.assert_array_equal(target, wanted)
+
+
+def test_a_snapshot_leaves_scratch_out():
+    graph = graph_of(Sum())
+    before = graph.snapshot()
+    graph._steps[0].plan.state.last[0] = 1.0
+    assert graph.snapshot() == before
+    graph._steps[0].plan.state.scalars["total"] = 1.0
+    assert graph.snapshot() != before
+
+
 def test_a_snapshot_of_another_graph_is_refused():
     with pytest.raises(InputError, match="other nodes"):
         graph_of(Sum(9000)).restore(graph_of(Sum()).snapshot())
@@ -153,6 +181,7 @@ def test_a_sound_node_keeps_the_contract(check):
         ("hides state", contract.restore_is_exact),
         ("hides state", contract.reset_starts_afresh),
         ("writes its input", contract.inputs_are_untouched),
+        ("keeps scratch", contract.scratch_holds_nothing),
         ("is late", contract.declared_delays_hold),
         ("drops NaN", contract.empty_flat_and_nan_blocks_pass),
     ],

@@ -118,11 +118,12 @@ def test_measures_mean_what_their_names_say():
 def test_windows_sum_their_own_seconds():
     values, buckets, sums = np.random.default_rng(0).random(100), windows.make_buckets(1), windows.make_sums(1)
     for newest, value in enumerate(values):
-        buckets[newest % windows.SPAN_S] = value
+        windows.begin(buckets, newest)
+        windows.bucket_of.py_func(buckets, newest)[0] += value
         windows.gather(buckets, newest, sums)
         second = newest + 1 - windows.AHEAD_S
         wanted = [values[max(second + start, 0) : max(second + end, 0)].sum() for start, end in windows.SPANS_S]
-        assert sums[:, 0] == pytest.approx(wanted, rel=1e-5)
+        assert sums[:, 0] == pytest.approx(wanted, rel=1e-9)
 
 
 def test_a_network_equals_its_matrix_form():
@@ -131,7 +132,7 @@ def test_a_network_equals_its_matrix_form():
     features[::7] = np.nan
     z = np.nan_to_num((features[model.columns] - model.centre) / model.scale).clip(-network.LIMIT, network.LIMIT)
     wanted = model.output @ np.append(np.maximum(model.hidden @ np.append(z, 1), 0), 1)
-    assert network.log_odds(model, features, np.zeros(len(z) + 1, np.float32)) == pytest.approx(wanted, abs=1e-3)
+    assert network.log_odds(model, features, network.make_work(model)) == pytest.approx(wanted, abs=1e-3)
 
 
 def test_a_real_record_follows_its_annotations(data):

@@ -12,12 +12,12 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[2]
+_ROOT = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^from (rtaf[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 # Lets sums vectorise. Full fastmath would also remove the NaN checks.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
-caching = True  # off in the processes that compile for others: see binding.py
+caching = True  # off in the processes that compile for others: see graph/binding.py
 
 
 @overload
@@ -39,6 +39,7 @@ def kernel(function: Any = None, /, *, reorder: bool = False, allocates: bool = 
         error_model="numpy",
         fastmath=_REORDER if reorder else False,
         inline="always" if inline else "never",
+        forceinline=True,  # a call passes every field of every array in a node's state, one by one
         no_cfunc_wrapper=True,
         _nrt=allocates,
     )

@@ -9,10 +9,10 @@ import rtaf
 
 def test_the_cache_notices_a_change_to_a_callee_in_another_file(tmp_path):
     package = tmp_path / "rtaf"
-    (package / "graph").mkdir(parents=True)
-    shutil.copy(Path(rtaf.__file__).parent / "graph" / "jit.py", package / "graph")
+    package.mkdir()
+    shutil.copy(Path(rtaf.__file__).parent / "jit.py", package)
     (package / "__init__.py").touch()
-    head = "from rtaf.graph.jit import kernel\n"
+    head = "from rtaf.jit import kernel\n"
     (package / "caller.py").write_text(f"{head}from rtaf.callee import inner\n@kernel\ndef outer(): return inner()\n")
     script = "from rtaf.caller import outer; print(outer(), len(outer.stats.cache_hits))"
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
