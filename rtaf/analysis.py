@@ -17,6 +17,8 @@ from rtaf.settings import MAX_LEADS, Settings
 from rtaf.summary import summarise
 from rtaf.update import TABLES, Update
 
+_TWO_LEAD_BLOCK = 58_000  # samples; with what the nodes hold back, rings of 2**16 rows hold it
+
 
 @dataclass(frozen=True, eq=False)
 class Analysis(Update):
@@ -24,6 +26,13 @@ class Analysis(Update):
 
     episodes: np.ndarray
     summary: dict[str, Any]
+
+
+class _Offline(Pipeline):
+    """Each block starts with every node's code and tables out of the cache, so long ones are worth larger rings."""
+
+    def _block_samples(self) -> int:
+        return max(BLOCK_SAMPLES, 2 * _TWO_LEAD_BLOCK // max(len(self.leads), 2))
 
 
 class Collector:
@@ -70,11 +79,12 @@ def analyze(
     require(
         count <= MAX_LEADS, f"The ECG must be (samples, leads) with up to {MAX_LEADS} leads, not {ecg.shape}. {hint}"
     )
-    pipeline = Pipeline(fs, count if leads is None else leads, extraction, settings=settings, nodes=nodes)
+    pipeline = _Offline(fs, count if leads is None else leads, extraction, settings=settings, nodes=nodes)
     require(len(pipeline.leads) == count, f"The ECG of shape {ecg.shape} does not have {len(pipeline.leads)} leads.")
     collector, atrial, done = Collector(pipeline), np.empty(ecg.shape), 0
-    for start in (*range(0, max(len(ecg), 1), BLOCK_SAMPLES), None):
-        update = pipeline.flush() if start is None else pipeline.push(ecg[start : start + BLOCK_SAMPLES])
+    block = pipeline._block_samples()
+    for start in (*range(0, max(len(ecg), 1), block), None):
+        update = pipeline.flush() if start is None else pipeline.push(ecg[start : start + block])
         collector.add(update)
         atrial[done : done + len(update.atrial)] = update.atrial
         done += len(update.atrial)

@@ -14,6 +14,7 @@ from rtaf.beats import wiring as beats
 from rtaf.errors import InputError, require
 from rtaf.extraction import wiring as extraction
 from rtaf.graph import Graph, Node, Signal, Wired, snapshot
+from rtaf.graph.graph import BLOCK_SAMPLES
 from rtaf.pwaves import wiring as pwaves
 from rtaf.rhythm import wiring as rhythm
 from rtaf.settings import Leads, Settings, check_leads, check_rate
@@ -40,12 +41,23 @@ def standard_graph(
     nodes: Iterable[Node | Wired] = (),
 ) -> Graph:
     """As much of the standard graph, and of `nodes`, as the named ports need. None names every standard port."""
-    settings = settings or Settings()
+    return _graph(fs, leads, outputs, settings or Settings(), nodes, BLOCK_SAMPLES)
+
+
+def _graph(
+    fs: float,
+    leads: Iterable[str] | int,
+    outputs: Sequence[str] | None,
+    settings: Settings,
+    nodes: Iterable[Node | Wired],
+    block_samples: int,
+) -> Graph:
     checked = check_leads(leads, settings.electrograms)
     standard = standard_nodes(settings, checked)
     if outputs is None:
         outputs = [name for node in standard for name in node.outputs]
-    return Graph(Signal(check_rate(fs), len(checked.names)), [*standard, *nodes], outputs, source_name="input")
+    source = Signal(check_rate(fs), len(checked.names))
+    return Graph(source, [*standard, *nodes], outputs, source_name="input", block_samples=block_samples)
 
 
 class Pipeline:
@@ -71,7 +83,7 @@ class Pipeline:
         self.leads = list(check_leads(leads).names)
         require(all(isinstance(node, Node | Wired) for node in nodes), "nodes must be a list of rtaf.graph.Node.")
         self._extra = [name for node in nodes for name in node.outputs]
-        self._graph = standard_graph(fs, self.leads, [*TABLES, *self._extra], self.settings, nodes)
+        self._graph = _graph(fs, self.leads, [*TABLES, *self._extra], self.settings, nodes, self._block_samples())
         self._set_shape(flat=False)
 
     @property
@@ -118,6 +130,9 @@ class Pipeline:
         pipeline._graph.restore(saved)
         pipeline._set_shape(flat=bool(flat))
         return pipeline
+
+    def _block_samples(self) -> int:
+        return BLOCK_SAMPLES
 
     def _columns(self, block: np.ndarray) -> np.ndarray:
         """The block as (samples, leads). One lead may come as 1-D, and then its atrial signal does too."""

@@ -141,3 +141,8 @@ def test_the_example_in_the_docs(tmp_path):
     heights, patient = names["result"].extra["heights"], names["patient"]
     wanted = [np.ptp(patient.ecg[max(n - 30, 0) : n + 31, 0]) for n in patient.beats["sample"]]
     np.testing.assert_allclose(heights["height_mv"], wanted, rtol=0.15)
+
+
+def test_a_recording_of_several_offline_blocks_equals_the_stream(patient):
+    ecg, pipeline = np.tile(patient.ecg, (4, 1)), rtaf.Pipeline(FS, 2)
+    assert_joined_equal([*map(pipeline.push, np.array_split(ecg, 999)), pipeline.flush()], rtaf.analyze(ecg, FS))

@@ -9,7 +9,8 @@ _TITLES = {
     "compute": "1. Compute time for a push. 'missed' counts pushes that took longer than their block lasts.",
     "nodes": "Each node, when it runs: AF, 2 leads, 500 Hz, one sample a push. The JSON has every case.",
     "delays": "2. Algorithmic delay, from the time that a row is dated to.",
-    "lsl": "3. End to end over LSL, from the sender's schedule: 2 leads, 500 Hz, one sample at a time.",
+    "lsl": "3. End to end over LSL, from the sender's schedule: 2 leads, 500 Hz, one sample at a time.\n"
+    "What rtaf adds is left out if the machine was too busy for two rounds to agree.",
     "capacity": "Capacity: AF, 2 leads, 500 Hz. Cold start-up is measured with --cold.",
 }
 _LABELS = (*CASE, "node", "output", "path", "figure")

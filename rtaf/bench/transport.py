@@ -25,6 +25,7 @@ from rtaf.live.bed import Bed
 FS, LEADS = 500, 2
 SETTLE_S = 1.5  # of each round is left out, while the inlet checks the stream's rate
 ROUNDS = 2  # the two take turns, so that a change of load falls on both
+AGREE_MS = 0.1  # rounds that differ by more have measured the machine's other work
 PATIENCE_S = 30.0
 
 Arrivals = list[tuple[int, float]]  # samples so far, and the LSL time
@@ -41,6 +42,12 @@ def measure(seconds: float) -> list[Row]:
     return json.loads(done.stdout)
 
 
+def added_ms(bare: list[np.ndarray], ours: list[np.ndarray]) -> float | None:
+    """The mean over the rounds of the difference in medians; None if the rounds disagree."""
+    differences = [np.median(mine) - np.median(theirs) for mine, theirs in zip(ours, bare, strict=True)]
+    return float(np.mean(differences)) if np.ptp(differences) <= AGREE_MS and min(differences) > 0 else None
+
+
 def _command(role: str, seconds: float) -> list[str]:
     return [sys.executable, "-m", "rtaf.bench.transport", role, str(seconds)]
 
@@ -48,7 +55,7 @@ def _command(role: str, seconds: float) -> list[str]:
 def _compare(seconds: float) -> None:
     receivers: dict[str, Callable[[str, int], Arrivals]] = {"bare LSL": _bare, "rtaf": _engine}
     count, settle = round((SETTLE_S + seconds / ROUNDS) * FS), round(SETTLE_S * FS)
-    found: dict[str, list[float]] = {name: [] for name in receivers}
+    found: dict[str, list[np.ndarray]] = {name: [] for name in receivers}
     with subprocess.Popen(
         _command("send", count / FS), stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as sender:
@@ -59,9 +66,9 @@ def _compare(seconds: float) -> None:
             counts, times = np.array(receivers[name](stream, count)).T
             samples = np.arange(settle, count)
             due = float(sender.stdout.readline()) + samples / FS
-            found[name] += list(1e3 * (times[counts.searchsorted(samples, "right")] - due))
-    bare, ours = (spread(np.array(times), "ms") for times in found.values())
-    added = {"p50_ms": ours["p50_ms"] - bare["p50_ms"]}
+            found[name].append(1e3 * (times[counts.searchsorted(samples, "right")] - due))
+    bare, ours = (spread(np.concatenate(rounds), "ms") for rounds in found.values())
+    added = {"p50_ms": added_ms(*found.values())}
     print(json.dumps([{"path": "bare LSL"} | bare, {"path": "rtaf"} | ours, {"path": "added by rtaf"} | added]))
 
 

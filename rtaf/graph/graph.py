@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from rtaf.errors import InputError
+from rtaf.errors import InputError, require
 from rtaf.graph import snapshot
 from rtaf.graph.binding import bind
 from rtaf.graph.node import Node, Plan, Wired, is_scratch
 from rtaf.graph.ports import ENDED, FOREVER, THROUGH, WRITTEN, Port, Ring, Signal, make_ring
 from rtaf.graph.wiring import in_order, plan_node
 
-BLOCK_SAMPLES = 14000  # longer input is cut to this: enough to hide Python's cost, and rings of 2**14 rows hold it
-BLOCK_S = 60.0  # the same, for an input of events
+BLOCK_SAMPLES = 14000  # enough to hide most of Python's cost, and rings of 2**14 rows hold it
+BLOCK_S = 60.0  # for an input of events
 
 Rows = dict[str, np.ndarray]
 
@@ -55,15 +55,22 @@ class Graph:
     """Nodes wired by port name, fed from one source. Everything is checked and compiled when it is built.
 
     Only the nodes that `outputs` depend on are run. `push` and `flush` return the new rows of those ports,
-    and leave out a port that has none.
+    and leave out a port that has none. A signal is worked through `block_samples` at a time at most.
     """
 
     def __init__(
-        self, source: Port, nodes: Iterable[Node | Wired], outputs: Sequence[str], *, source_name: str = "raw"
+        self,
+        source: Port,
+        nodes: Iterable[Node | Wired],
+        outputs: Sequence[str],
+        *,
+        source_name: str = "raw",
+        block_samples: int = BLOCK_SAMPLES,
     ) -> None:
+        require(isinstance(block_samples, int) and block_samples > 0, "block_samples must be a whole number from 1 up.")
         self.source = source
         self.ports = {source_name: source}  # each with its declared delay
-        self._block = BLOCK_SAMPLES if isinstance(source, Signal) else round(BLOCK_S * source.fs)
+        self._block = block_samples if isinstance(source, Signal) else round(BLOCK_S * source.fs)
         planned = [(wired, plan_node(wired, self.ports)) for wired in in_order(source_name, nodes, outputs)]
 
         # A port keeps what its slowest reader can still ask for, and one block more.

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from rtaf import InputError
-from rtaf.bench import runner, table
+from rtaf.bench import runner, table, transport
 from rtaf.bench.common import spread
 
 
@@ -55,3 +55,9 @@ def test_a_wrong_file_to_compare_with_is_refused(tmp_path, text):
     (tmp_path / "old.json").write_text(text)
     with pytest.raises(InputError, match=r"old\.json"):
         runner.load(tmp_path / "old.json")
+
+
+@pytest.mark.parametrize(("ours", "added"), [((0.62, 0.66), 0.14), ((0.6, 1.4), None), ((0.45, 0.46), None)])
+def test_what_rtaf_adds_is_given_only_if_the_rounds_agree(ours, added):
+    around = np.array([-0.1, 0.0, 30.0])
+    assert transport.added_ms([0.5 + around] * 2, [ms + around for ms in ours]) == pytest.approx(added)

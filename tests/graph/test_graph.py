@@ -134,6 +134,15 @@ def test_no_push_after_flush_until_reset():
     assert len(graph.push(SIGNAL)["sum"]) == len(SIGNAL)
 
 
+def test_the_longest_block_changes_nothing():
+    def run(**options):
+        return Graph(Signal(100.0, 1), [Sum(7)], ["sum"], **options).push(SIGNAL)["sum"]
+
+    np.testing.assert_array_equal(run(block_samples=50), run())
+    with pytest.raises(InputError, match="block_samples"):
+        run(block_samples=0)
+
+
 def test_a_source_of_events():
     ticks = np.cumsum(np.random.default_rng(1).integers(20, 9000, 3000)).view(TICK)
     graph = Graph(Events(TICK, 100.0, 5.0), [Echo()], ["echo"], source_name="ticks")
