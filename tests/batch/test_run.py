@@ -13,6 +13,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 import wfdb
@@ -35,7 +36,8 @@ ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(rtaf.__file__).parents[1])}
 def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("archive")
     for seed in range(FILES):
-        ecg = simulate([("sinus", 200), ("af", 400)], 200.0, seed=seed).ecg
+        # Long enough for a busy machine to catch a batch in the middle.
+        ecg = np.tile(simulate([("sinus", 200), ("af", 400)], 200.0, seed=seed).ecg, (6, 1))
         wfdb.wrsamp(f"r{seed}", 200, ["mV"] * 2, ["II", "V1"], ecg, fmt=["16"] * 2, write_dir=str(folder))
     return folder
 
@@ -155,7 +157,10 @@ def test_an_interrupted_batch_resumes(archive, serial, tmp_path, jobs, stop):
     with analyze(archive, tmp_path, "--jobs", jobs) as batch:
         assert batch.stdout.readline().startswith("[1/")
         parent = psutil.Process(batch.pid)
-        until(lambda: at_work(tmp_path, [parent, *parent.children()]))
+        parent.suspend()  # it hands out no more files while its workers are looked for
+        processes = [parent, *parent.children()]
+        parent.resume()
+        until(lambda: at_work(tmp_path, processes))
         os.killpg(batch.pid, getattr(signal, stop))
         os.killpg(batch.pid, signal.SIGCONT)
         errors = batch.communicate(timeout=PATIENCE_S)[1]  # waits for the workers too, which hold the pipes
