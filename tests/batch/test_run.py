@@ -11,9 +11,9 @@ import sys
 import time
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
-import numpy as np
 import psutil
 import pytest
 import wfdb
@@ -36,8 +36,7 @@ ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(rtaf.__file__).parents[1])}
 def archive(tmp_path_factory):
     folder = tmp_path_factory.mktemp("archive")
     for seed in range(FILES):
-        # Long enough for a busy machine to catch a batch in the middle.
-        ecg = np.tile(simulate([("sinus", 200), ("af", 400)], 200.0, seed=seed).ecg, (6, 1))
+        ecg = simulate([("sinus", 200), ("af", 400)], 200.0, seed=seed).ecg
         wfdb.wrsamp(f"r{seed}", 200, ["mV"] * 2, ["II", "V1"], ecg, fmt=["16"] * 2, write_dir=str(folder))
     return folder
 
@@ -62,7 +61,9 @@ def started(*arguments):
     """A Python module in a process group of its own, which ends with the block."""
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     command = [sys.executable, "-m", *map(str, arguments)]
-    with subprocess.Popen(command, env=ENVIRONMENT, start_new_session=True, **pipes) as process:
+    # A shell starts background jobs with Ctrl-C ignored, and their children would inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, env=ENVIRONMENT, start_new_session=True, preexec_fn=heed, **pipes) as process:
         try:
             yield process
         finally:
@@ -157,10 +158,7 @@ def test_an_interrupted_batch_resumes(archive, serial, tmp_path, jobs, stop):
     with analyze(archive, tmp_path, "--jobs", jobs) as batch:
         assert batch.stdout.readline().startswith("[1/")
         parent = psutil.Process(batch.pid)
-        parent.suspend()  # it hands out no more files while its workers are looked for
-        processes = [parent, *parent.children()]
-        parent.resume()
-        until(lambda: at_work(tmp_path, processes))
+        until(lambda: at_work(tmp_path, [parent, *parent.children()]))
         os.killpg(batch.pid, getattr(signal, stop))
         os.killpg(batch.pid, signal.SIGCONT)
         errors = batch.communicate(timeout=PATIENCE_S)[1]  # waits for the workers too, which hold the pipes
