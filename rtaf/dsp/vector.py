@@ -4,6 +4,8 @@ Where a kernel calls `dot` or the plain functions after it, they become the inst
 what those do.
 """
 
+from collections.abc import Callable
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -16,13 +18,16 @@ from rtaf.dsp import lanes
 from rtaf.jit import kernel
 
 LANES = 8  # float64 numbers in the widest vector
-CACHE_LINE = 64  # bytes. A vector that straddles two takes twice as long to load
+_CACHE_LINE = 64  # bytes. A vector that straddles two takes twice as long to load
+_zero_bytes = partial(np.zeros, dtype=np.uint8)
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> np.ndarray:
-    """Starts on a cache line."""
-    room = np.zeros(prod(shape) * np.dtype(dtype).itemsize + CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, room, -room.ctypes.data % CACHE_LINE)
+def aligned_zeros(
+    shape: tuple[int, ...], dtype: DTypeLike = np.float64, room: Callable[[int], Any] = _zero_bytes
+) -> np.ndarray:
+    """Starts on a cache line. `room` gives that many zero bytes, and they become the array's base."""
+    memory = room(prod(shape) * np.dtype(dtype).itemsize + _CACHE_LINE)
+    return np.ndarray(shape, dtype, memory, -np.frombuffer(memory, np.uint8).ctypes.data % _CACHE_LINE)
 
 
 def aligned(values: np.ndarray, dtype: type = np.float32) -> np.ndarray:

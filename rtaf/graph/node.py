@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from math import prod
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from rtaf.dsp.vector import CACHE_LINE
+from rtaf.dsp.vector import aligned_zeros
 from rtaf.errors import require
 from rtaf.graph.ports import Port, Signal
 
@@ -75,8 +74,7 @@ class _Room(bytearray):
 
 def scratch(shape: int | tuple[int, ...], dtype: DTypeLike = np.float64) -> np.ndarray:
     """For a node's state: an array that holds nothing from one call of the kernel to the next. No snapshot has it."""
-    room = _Room(np.dtype(dtype).itemsize * (prod(shape) if isinstance(shape, tuple) else shape) + CACHE_LINE)
-    return np.ndarray(shape, dtype, room, -np.frombuffer(room, np.uint8).ctypes.data % CACHE_LINE)
+    return aligned_zeros(shape if isinstance(shape, tuple) else (shape,), dtype, _Room)
 
 
 def is_scratch(array: np.ndarray) -> bool:

@@ -112,10 +112,6 @@ class Bed:
             self._viewers += (Viewer(self.part),)
             return self._viewers[-1]
 
-    def unwatch(self, viewer: Viewer) -> None:
-        with self._lock:
-            self._viewers = tuple(other for other in self._viewers if other is not viewer)
-
     def start_recording(self, folder: str | Path, *, overwrite: bool = False, report: bool = True) -> Recorder:
         """Record from the next sample on. Raises `InputError` or `OSError` if the folder cannot take results."""
         require(not self.recording, "This bed is being recorded already.")

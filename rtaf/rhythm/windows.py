@@ -17,10 +17,10 @@ from rtaf.graph import Plan, Ring, Signal, ended, has, kernel, row, scratch, thr
 WINDOWS = ("near", "mid", "long")
 SPANS_S = ((-1, 4), (-5, 6), (-26, 6))  # from the start of the second described
 NEAR, MID, LONG = range(len(WINDOWS))
-AHEAD_S, SPAN_S = SPANS_S[LONG][1], SPANS_S[LONG][1] - SPANS_S[LONG][0]
+AHEAD_S = SPANS_S[LONG][1]
 FRAMES = int(USABLE_HZ)  # of `usable` in a second
 HOP_S = 0.12
-_BUCKETS = SPAN_S + 1
+_BUCKETS = AHEAD_S - SPANS_S[LONG][0] + 1
 
 
 def plan(run: Callable[..., None], constants: tuple[Any, ...], state: tuple[Any, ...], names: Sequence[str]) -> Plan:
